@@ -1,0 +1,1 @@
+"""Statistics, figures and HTML reports, from tables alone. Internal to netsim."""

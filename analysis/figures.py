@@ -1,0 +1,99 @@
+"""The one look for figures: column width, and series that differ in line and marker as well as colour."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+COLUMN_INCHES = 3.5
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#000000", "#cc79a7", "#e69f00", "#56b4e9", "#777777")
+_LINES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (6, 3)), (0, (1, 2.5)))
+_MARKERS = "os^Dv<>Ph"
+_STYLE: dict[Any, Any] = {
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "legend.fontsize": 7,
+    "legend.framealpha": 0.85,
+    "legend.handlelength": 2.8,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#e2e2e2",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 3.5,
+    "image.cmap": "cividis",
+    "pdf.fonttype": 42,
+    "text.parse_math": False,  # names come from users' files, and `$x^$` is a name
+}
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A figure: its file name, its caption, how to draw it, and the data behind it.
+
+    `draw` gets an empty figure, `columns` journal columns wide and `height` inches high.
+    """
+
+    name: str
+    caption: str
+    draw: Callable[[Figure], object]
+    data: pd.DataFrame | None = None
+    columns: float = 1
+    height: float = 2.6
+
+
+def save_plot(plot: Plot, folder: Path) -> Path:
+    """Write the figure as PNG and PDF, and return the PNG's path."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with mpl.rc_context(_STYLE):
+        figure = Figure(figsize=(COLUMN_INCHES * plot.columns, plot.height), layout="constrained")
+        plot.draw(figure)
+        figure.savefig(folder / f"{plot.name}.png", dpi=200)
+        figure.savefig(folder / f"{plot.name}.pdf", metadata={"CreationDate": None})
+    return folder / f"{plot.name}.png"
+
+
+def series(index: int, *, marker: bool = True) -> dict[str, Any]:
+    """Keyword arguments of `Axes.plot` for the series with this number."""
+    return {
+        "color": COLOURS[index % len(COLOURS)],
+        "linestyle": _LINES[index % len(_LINES)],
+        "marker": _MARKERS[index % len(_MARKERS)] if marker else None,
+    }
+
+
+def band(
+    axes: Axes, x: ArrayLike, y: ArrayLike, low: ArrayLike, high: ArrayLike, index: int, label: str | None
+) -> None:
+    """A curve with its interval shaded."""
+    style = series(index, marker=np.size(x) <= 20)
+    axes.plot(x, y, label=label, **style)
+    axes.fill_between(x, low, high, color=style["color"], alpha=0.18, linewidth=0)
+
+
+def cdf(axes: Axes, samples: ArrayLike, index: int, label: str | None) -> None:
+    """The empirical distribution function of the finite samples."""
+    values = np.asarray(samples, float).ravel()
+    values = values[np.isfinite(values)]
+    if len(values):
+        shares = np.linspace(0, 1, 501)
+        axes.plot(np.quantile(values, shares), shares, label=label, **series(index, marker=False))
+    axes.set(ylim=(0, 1.01), ylabel="Cumulative share")
+
+
+def log_axis(axes: Axes, which: str = "x") -> None:
+    """Make an axis logarithmic, with plain numbers as its labels."""
+    axes.set(**{f"{which}scale": "log"})
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(mpl.ticker.LogLocator(subs=(1, 2, 5) if high < 500 * low else (1,)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(mpl.ticker.NullFormatter())

@@ -1,0 +1,1 @@
+"""Antennas, scenes, propagation, blockage and the path cache. Internal to netsim."""

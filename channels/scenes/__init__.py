@@ -1,0 +1,1 @@
+"""Scenes: triangle meshes with radio materials, built in or from users' files."""

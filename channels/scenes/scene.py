@@ -1,0 +1,52 @@
+"""A scene as plain arrays, so that a run with a warm path cache never loads Sionna."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from channels.geometry import Array
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """Triangles of one material: vertices [V, 3] in metres and faces [F, 3] of vertex indices."""
+
+    vertices: Array
+    faces: Array
+    material: str
+    """An ITU-R P.2040 name as Sionna spells it, such as `concrete` or `medium_dry_ground`."""
+    thickness_m: float = 0.3
+
+
+@dataclass(frozen=True)
+class Solid:
+    """An upright prism that nothing can drive into. `outline` [K, 2] is open: no repeated corner."""
+
+    outline: Array
+    top_m: float
+    material: str
+    bottom_m: float = 0.0
+    holes: tuple[Array, ...] = ()
+
+
+@dataclass(frozen=True)
+class Scene:
+    """What rays hit (`meshes`), and what vehicles avoid and maps show (`solids`)."""
+
+    name: str
+    meshes: tuple[Mesh, ...] = ()
+    solids: tuple[Solid, ...] = ()
+    assumptions: tuple[str, ...] = ()
+    """What the loader had to assume; a run gives them in one warning."""
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Changes whenever anything that a ray can hit does."""
+        digest = hashlib.sha256()
+        for mesh in self.meshes:
+            digest.update(f"{mesh.material} {mesh.thickness_m} {len(mesh.vertices)}".encode())
+            digest.update(np.ascontiguousarray(mesh.vertices, np.float32).tobytes())
+            digest.update(np.ascontiguousarray(mesh.faces, np.uint32).tobytes())
+        return digest.hexdigest()

@@ -1,0 +1,1 @@
+"""Discrete-event simulation of 5G mmWave positioning and beam management."""

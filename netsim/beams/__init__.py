@@ -1,0 +1,1 @@
+"""Beam policies, orientation compensation, multi-connectivity and airtime."""

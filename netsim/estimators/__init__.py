@@ -1,0 +1,1 @@
+"""Filters and bounds: arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""Pure functions of the NR standard: numerology, SS burst patterns, report quantisation."""

@@ -1,0 +1,1 @@
+"""Grids of runs, their store, and their execution on local cores or a Dask cluster."""

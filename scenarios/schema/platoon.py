@@ -1,0 +1,19 @@
+"""Mobility of trucks that follow a leader."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from scenarios.schema.base import NonNegative, Point, Positive, Section
+
+
+class Platoon(Section):
+    """The entry's vehicles follow one another along a route, the first in the lead."""
+
+    model: Literal["platoon"] = "platoon"
+    points_m: Annotated[tuple[Point, ...], Field(min_length=2)]
+    """The leader's route."""
+    speed_kmph: Annotated[NonNegative, Field(le=1000)] = 7.2
+    """Speed along the route."""
+    gap_m: Positive = 8
+    """Clear distance between one vehicle and the next."""
