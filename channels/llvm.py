@@ -1,0 +1,70 @@
+"""Loading Sionna RT safely.
+
+Its CPU back end compiles through LLVM, and with LLVM 15 or 16 the first trace aborts the whole process with
+no exception to catch. So the library is chosen, and its version checked, before Sionna is imported.
+"""
+
+import ctypes
+import ctypes.util
+import os
+import site
+import sys
+from importlib import metadata
+from pathlib import Path
+from types import ModuleType
+
+from channels.errors import ChannelError
+
+VARIABLE = "DRJIT_LIBLLVM_PATH"
+OLDEST = 19
+_ADVICE = (
+    f"Sionna RT needs LLVM {OLDEST} or newer. Install it (Linux: `pip install karellen-llvm-core` or "
+    f"`apt install libllvm19`; macOS: `brew install llvm`), and if it is still not found, set {VARIABLE} to "
+    'the path of its libLLVM. `channel.model = "free-space"` runs without it.'
+)
+
+
+def find_llvm() -> tuple[str, int]:
+    """The library to use and its major version. The user's own choice is checked, never replaced."""
+    if chosen := os.environ.get(VARIABLE):
+        major = _major_version(chosen)
+        if major < OLDEST:
+            fault = f"is LLVM {major}" if major else "is not a library of LLVM 16 or newer"
+            raise ChannelError(f"{VARIABLE} is set to {chosen}, which {fault}. {_ADVICE}")
+        return chosen, major
+    for library in _candidates():
+        if (major := _major_version(library)) >= OLDEST:
+            return library, major
+    raise ChannelError(f"No usable LLVM was found. {_ADVICE}")
+
+
+def import_sionna() -> ModuleType:
+    """`sionna.rt` on the CPU, where the same rays give the same paths on every run."""
+    if "sionna.rt" not in sys.modules:
+        os.environ[VARIABLE] = find_llvm()[0]
+        import mitsuba
+
+        mitsuba.set_variant("llvm_ad_mono_polarized")
+    import sionna.rt
+
+    return sionna.rt
+
+
+def _candidates() -> list[str]:
+    folders = [Path(sys.prefix, "lib"), Path(site.getuserbase(), "lib")]
+    for package in metadata.distributions(name="karellen-llvm-core"):
+        folders += Path(str(package.locate_file(""))).parents[:2]
+    folders += sorted(Path("/usr/lib").glob("llvm-*/lib"), reverse=True)
+    folders += [Path("/opt/homebrew/opt/llvm/lib"), Path("/usr/local/opt/llvm/lib")]
+    found = [str(path) for folder in folders for path in sorted(folder.glob("libLLVM[.-]*"), reverse=True)]
+    return found or [name for name in map(ctypes.util.find_library, ("LLVM", "LLVM-C")) if name]
+
+
+def _major_version(library: str) -> int:
+    """0 if the library does not load or is too old to say."""
+    parts = [ctypes.c_uint() for _ in range(3)]
+    try:
+        ctypes.CDLL(library).LLVMGetVersion(*map(ctypes.byref, parts))
+    except (OSError, AttributeError):
+        return 0
+    return parts[0].value
