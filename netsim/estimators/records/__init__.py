@@ -1,0 +1,1 @@
+"""Locating measurement records: learnt radio maps, a particle filter over whole paths, and JCML."""

@@ -1,0 +1,101 @@
+"""From a drive test and untagged records to positions: the filter, JCML, and a check across drives."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from channels.geometry import Array
+from netsim.estimators.records.data import Records, drive_folds
+from netsim.estimators.records.motion import ANY_SPEED_MPS, FreeMotion, Motion, RoadMotion
+from netsim.estimators.records.particles import Evidence, draw_alone, draw_paths
+from netsim.estimators.records.radio_map import RadioMap, learn
+from netsim.estimators.records.road_graph import RoadGraph
+
+_LEAST_WIDTH_M = 0.5
+_MOST_CHECKED = 400
+"""Records in each fold of the check."""
+
+
+@dataclass(frozen=True)
+class Fixes:
+    """Positions [N, 2] and the RMS spread [N] of the draws around them; NaN where not located."""
+
+    position_m: Array
+    spread_m: Array
+
+
+def motion_for(
+    train: Records, roads: RoadGraph | None, speeds_mps: tuple[float, float] = ANY_SPEED_MPS
+) -> Motion:
+    """Free motion, or motion on roads that are as wide as the drive test found them to be."""
+    if roads is None:
+        return FreeMotion(speeds_mps)
+    sigma_m = 1.48 * float(np.median(roads.nearest(train.position_m)[2]))
+    return RoadMotion(roads, max(sigma_m, _LEAST_WIDTH_M), speeds_mps)
+
+
+def track(records: Records, radio_map: RadioMap, motion: Motion, rng: np.random.Generator) -> Fixes:
+    """Locate each record from its whole path."""
+    return _centre(draw_paths(Evidence(records, radio_map, motion), rng), isinstance(motion, RoadMotion))
+
+
+def locate_alone(records: Records, radio_map: RadioMap, motion: Motion, rng: np.random.Generator) -> Fixes:
+    """Locate each record from itself alone, with the same maps: the baseline for tracking."""
+    return _centre(draw_alone(Evidence(records, radio_map, motion), rng), isinstance(motion, RoadMotion))
+
+
+def refine(
+    records: Records,
+    fixes: Fixes,
+    train: Records,
+    radio_map: RadioMap,
+    motion: Motion,
+    rng: np.random.Generator,
+) -> Fixes:
+    """One round of JCML: add the located records to the training data, learn again and locate again.
+
+    A map that has learnt a track's own estimate would only confirm it, so each half of the tracks is
+    located with what the other half added.
+    """
+    tagged = replace(records, position_m=fixes.position_m)
+    half = drive_folds(records.track) % 2
+    position_m, spread_m = fixes.position_m.copy(), fixes.spread_m.copy()
+    for mine in (half == 0, half == 1):
+        others = ~mine & np.isfinite(fixes.spread_m)
+        if mine.any() and others.any():
+            richer = learn(train.followed_by(tagged.take(others)), rng, radio_map.cells, like=radio_map)
+            again = track(records.take(mine), richer, motion, rng)
+            position_m[mine], spread_m[mine] = again.position_m, again.spread_m
+    return Fixes(position_m, spread_m)
+
+
+def cross_check(train: Records, radio_map: RadioMap, motion: Motion, rng: np.random.Generator) -> Fixes:
+    """Locate training records with maps learnt from the other drives. Those not tried are NaN."""
+    position_m, spread_m = np.full((len(train), 2), np.nan), np.full(len(train), np.nan)
+    folds = drive_folds(train.track)
+    mapped = Evidence(train, radio_map, motion).usable
+    for fold in np.unique(folds):
+        out = (folds == fold) & mapped
+        out &= np.cumsum(out) <= _MOST_CHECKED
+        if out.any() and (folds != fold).any():
+            held = train.take(out).untagged()
+            maps = learn(train.take(folds != fold), rng, held.cell, like=radio_map)
+            fixes = track(held, maps, motion, rng)
+            position_m[out], spread_m[out] = fixes.position_m, fixes.spread_m
+    return Fixes(position_m, spread_m)
+
+
+def _centre(draws: Array, on_roads: bool) -> Fixes:
+    """The geometric median of the draws [N, D, 2], which a minority on another street does not move.
+
+    On roads it is the draw nearest to that, since the median itself may lie between them.
+    """
+    points = draws.view(complex)[..., 0]
+    centre = points.mean(axis=1, keepdims=True)
+    with np.errstate(invalid="ignore"):
+        for _ in range(12):
+            pull = 1 / (np.abs(points - centre) + 0.01)
+            centre = (pull * points).sum(axis=1, keepdims=True) / pull.sum(axis=1, keepdims=True)
+    if on_roads:
+        centre = np.take_along_axis(points, np.abs(points - centre).argmin(axis=1, keepdims=True), axis=1)
+    return Fixes(centre.view(float), np.sqrt((np.abs(points - centre) ** 2).mean(axis=1)))

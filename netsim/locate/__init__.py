@@ -1,0 +1,1 @@
+"""Locating UEs from users' own measurements, without a simulation."""

@@ -1,0 +1,94 @@
+"""Logs of measurement records and geo-tagged drive tests, with a row for each reported beam."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from scenarios.errors import InputError, suggest
+from scenarios.readers.table import Column, read_table
+
+RSRP_RANGE_DBM = (-160.0, 0.0)
+"""Loggers write values outside this, such as -200, 0 or 2147483647, when they have no measurement."""
+
+_TRACKS = ("track_id", "drive", "drive_id", "trip", "trip_id", "session", "session_id", "ue", "ue_id", "imsi")
+_TIMES = ("time", "timestamp", "datetime", "time_ms", "timestamp_ms", "utc", "t")
+# Global identities come first: a local cell number or a PCI is used again elsewhere in the network.
+_CELLS = ("rawcellid", "nci", "eci", "cgi", "ecgi", "cell_identity", "cell_id", "ci", "cid", "gnb", "pci")
+_BEAMS = ("beam_index", "beam_id", "beam_idx", "ssb", "ssb_index", "ssb_idx", "ssb_id", "ssbri")
+_LEVELS = ("rsrp", "ss_rsrp", "ss_rsrp_dbm", "l1_rsrp", "ssb_rsrp", "nr_rsrp", "lte_rsrp", "level", "signal")
+_MEASURED = (
+    Column("track", "text", _TRACKS, required=False),
+    Column("time_s", "time", _TIMES),
+    Column("cell", "text", _CELLS, gaps=True),
+    Column("beam", "text", _BEAMS, required=False, gaps=True),
+    Column("rsrp_dbm", "number", _LEVELS, gaps=True),
+)
+_PLACES = (
+    Column("x_m", aliases=("x", "east_m", "east", "easting"), required=False, gaps=True, limits=(-1e8, 1e8)),
+    Column(
+        "y_m", aliases=("y", "north_m", "north", "northing"), required=False, gaps=True, limits=(-1e8, 1e8)
+    ),
+    Column("lat", aliases=("latitude", "lat_deg", "gps_lat"), required=False, gaps=True, limits=(-90, 90)),
+    Column(
+        "lon",
+        aliases=("longitude", "lon_deg", "lng", "long", "gps_lon"),
+        required=False,
+        gaps=True,
+        limits=(-180, 180),
+    ),
+)
+_HINT = "Name yours with --column NAME=THEIRS."
+METRES, DEGREES = ("x_m", "y_m"), ("lat", "lon")
+
+
+def read_records(path: str | Path, mapping: Mapping[str, str], *, training: bool) -> pd.DataFrame:
+    """A log's rows: `track, time_s, cell, beam, rsrp_dbm`, and any of `METRES` and `DEGREES` that it has.
+
+    What is missing is NaN. A file without tracks is one track, named after it. A name in `mapping` that
+    starts with `train.` or `records.` applies to that kind of file alone.
+    """
+    mapping = _for_kind(mapping, "train" if training else "records")
+    places = list(_PLACES)
+    if not training:  # positions are optional here, whatever they are called
+        places = [replace(c, aliases=(mapping.pop(c.name),)) if c.name in mapping else c for c in places]
+    table = read_table(path, [*_MEASURED, *places], mapping, hint=_HINT)
+    headers = table.attrs["headers"]
+    if training and not any(set(pair) <= set(table) for pair in (METRES, DEGREES)):
+        raise InputError(f"{path}: training data needs the columns x_m and y_m, or lat and lon. {_HINT}")
+    if set(DEGREES) <= set(table):
+        table.loc[(table["lat"] == 0) & (table["lon"] == 0), list(DEGREES)] = float("nan")  # no GPS fix yet
+
+    given = table["rsrp_dbm"].dropna()
+    valid = given.between(*RSRP_RANGE_DBM, inclusive="left")
+    if (given.between(1, 127) | given.between(0, 1, inclusive="neither")).sum() > len(given) / 2:
+        line = given.index[given > 0][0]
+        raise InputError(
+            f"{path}, line {line}, column {headers['rsrp_dbm']!r}: {given[line]:g} is not an RSRP in dBm, "
+            f"which is between {RSRP_RANGE_DBM[0]:g} and 0. Convert reported indices or watts to dBm."
+        )
+    table["rsrp_dbm"] = given[valid]
+    if "track" not in table:
+        table["track"] = Path(path).stem
+    for name in ("cell", "beam"):
+        table[name] = _identity(table[name]) if name in table else pd.Series(index=table.index, dtype="str")
+    return table
+
+
+def _for_kind(mapping: Mapping[str, str], kind: str) -> dict[str, str]:
+    names = [column.name for column in (*_MEASURED, *_PLACES)]
+    chosen = {}
+    for key in sorted(mapping, key=lambda key: "." in key):
+        prefix, _, name = key.rpartition(".")
+        if prefix not in ("", "train", "records") or name not in names:
+            raise InputError(f"--column: '{key}' is not a column that can be named. {suggest(name, names)}")
+        if prefix in ("", kind):
+            chosen[name] = mapping[key]
+    return chosen
+
+
+def _identity(names: pd.Series) -> pd.Series:
+    """7, 07 and 7.0 are one cell or beam, as spreadsheets rewrite them. -1 and 2³¹ - 1 mean none."""
+    plain = names.str.replace(r"^0*(\d+)(?:[.,]0+)?$", r"\1", regex=True)
+    return plain.mask(plain.isin(["-1", "-1.0", str(2**31 - 1), str(2**63 - 1)]))
