@@ -1,0 +1,124 @@
+"""Ray-traced paths at any instant, carried from the nearest traced sample by their geometry.
+
+A specular path is a straight line from the image of the transmitter in its reflectors. That gives its length,
+its angles and its reflection points exactly wherever the two ends are. Only the reflection coefficients, and
+which paths exist, are held from the sample.
+"""
+
+import cmath
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+
+from channels.geometry import SPEED_OF_LIGHT, Array
+from channels.paths import Links, Paths
+
+
+@dataclass(frozen=True)
+class TracedChannel:
+    """A slot is one gNB at one sample; its paths are `first_path[slot]` up to `first_path[slot + 1]`."""
+
+    carrier_hz: float
+    spans: Array
+    """The range of each link's samples, [UEs, gNBs, 2]."""
+    column: Array
+    """Each gNB's slot within a sample."""
+    from_s: Array
+    """When each sample becomes the nearest."""
+    first_slot: Array
+    """Each sample's first slot."""
+    first_path: Array
+    coefficient: Array
+    bounces: Array
+    planes: Array
+
+    def paths(self, links: Links) -> Paths:
+        first, count = _find(
+            links.time_s,
+            links.ue,
+            links.gnb,
+            self.spans,
+            self.column,
+            self.from_s,
+            self.first_slot,
+            self.first_path,
+        )
+        stored = self.coefficient, self.bounces, self.planes
+        return Paths(
+            *_carry(first, count, *stored, links.gnb_m, links.ue_m, SPEED_OF_LIGHT / self.carrier_hz)
+        )
+
+
+@njit(cache=True)
+def _find(
+    time_s: Array,
+    ue: Array,
+    gnb: Array,
+    spans: Array,
+    column: Array,
+    from_s: Array,
+    first_slot: Array,
+    first_path: Array,
+) -> tuple[Array, Array]:
+    first, count = np.zeros(len(ue), np.int64), np.zeros(len(ue), np.int64)
+    for n in range(len(ue)):
+        low, high = spans[ue[n], gnb[n], 0], spans[ue[n], gnb[n], 1]
+        if low < high:
+            sample = low + np.searchsorted(from_s[low:high], time_s[n], side="right") - 1
+            slot = first_slot[sample] + column[gnb[n]]
+            first[n], count[n] = first_path[slot], first_path[slot + 1] - first_path[slot]
+    return first, count
+
+
+@njit(cache=True, inline="always")
+def _dot(a: Array, b: Array) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@njit(cache=True)
+def _carry(
+    first: Array,
+    count: Array,
+    coefficient: Array,
+    bounces: Array,
+    planes: Array,
+    gnb_m: Array,
+    ue_m: Array,
+    wavelength_m: float,
+) -> tuple[Array, Array, Array, Array, Array, Array]:
+    links, most, depth = len(first), 1, planes.shape[1]
+    for n in range(links):
+        most = max(most, count[n])
+    gain, delay_s = np.zeros((links, most), np.complex128), np.zeros((links, most))
+    departure, arrival = np.zeros((links, most, 3)), np.zeros((links, most, 3))
+    order, points = np.zeros((links, most), np.int64), np.zeros((links, most, depth, 3))
+    ray, spot = np.empty(3), np.empty(3)
+    for n in range(links):
+        for p in range(count[n]):
+            k = first[n] + p
+            for axis in range(3):
+                ray[axis], spot[axis] = gnb_m[n, axis], ue_m[n, axis]
+            for b in range(bounces[k]):
+                height = _dot(planes[k, b], ray) - planes[k, b, 3]
+                for axis in range(3):
+                    ray[axis] -= 2 * height * planes[k, b, axis]
+            for axis in range(3):
+                ray[axis] -= spot[axis]
+            length = max(math.sqrt(_dot(ray, ray)), wavelength_m)
+            for axis in range(3):
+                ray[axis] /= length
+                arrival[n, p, axis] = ray[axis]
+            for b in range(bounces[k] - 1, -1, -1):  # walk back from the UE to the gNB
+                slope = _dot(planes[k, b], ray)
+                reach = (planes[k, b, 3] - _dot(planes[k, b], spot)) / slope if slope != 0 else 0.0
+                for axis in range(3):
+                    spot[axis] += reach * ray[axis]
+                    points[n, p, b, axis] = spot[axis]
+                    ray[axis] -= 2 * slope * planes[k, b, axis]
+            for axis in range(3):
+                departure[n, p, axis] = -ray[axis]
+            gain[n, p] = coefficient[k] * cmath.rect(1 / length, -2 * math.pi * length / wavelength_m)
+            delay_s[n, p], order[n, p] = length / SPEED_OF_LIGHT, bounces[k]
+    return gain, delay_s, departure, arrival, order, points

@@ -1,0 +1,117 @@
+"""Scenarios from built-in names and TOML files, and back to TOML."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+from pydantic import ValidationError
+
+from scenarios.errors import InputError, suggest
+from scenarios.explain import explain
+from scenarios.overrides import Document, default_antenna, override
+from scenarios.readers.text import read_text
+from scenarios.schema.files import Origin
+from scenarios.schema.scenario import ENTRIES, Scenario
+
+_BUILT_IN = Path(__file__).with_name("builtin")
+_MOST_BYTES = 20_000_000
+_MOST_ANCESTORS = 50
+
+
+def built_in_scenarios() -> dict[str, str]:
+    """Each built-in scenario's name, and the comment on its first line."""
+    files = sorted(_BUILT_IN.glob("*.toml"), key=lambda path: path.stem)
+    return {path.stem: path.read_text(encoding="utf-8").splitlines()[0].lstrip("# ") for path in files}
+
+
+def load_scenario(source: str | Path | Scenario, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """A built-in scenario, a TOML file, or a variant of a scenario already loaded.
+
+    `overrides` maps dotted keys to values, as `--set` does. Bad input raises `InputError`.
+    """
+    if isinstance(source, Scenario):
+        document, label = source.model_dump(mode="json", exclude_none=True), ""
+    else:
+        document, label = _read(_find(str(source), Path()), ()), f"{source}: "
+    for key, value in (overrides or {}).items():
+        override(document, key, value.tolist() if hasattr(value, "tolist") else value)
+    return _validate(document, label)
+
+
+def to_toml(scenario: Scenario) -> str:
+    """The scenario with every default filled in. Loading it gives the same scenario."""
+    document = scenario.model_dump(mode="json", exclude_none=True)
+    return tomli_w.dumps({key: value for key, value in document.items() if value != []})
+
+
+def _find(name: str, folder: Path) -> Path:
+    if name in built_in_scenarios():
+        return _BUILT_IN / f"{name}.toml"
+    path = folder / Path(name).expanduser()
+    if not path.is_file():
+        hint = "" if path.suffix else " " + suggest(name, built_in_scenarios())
+        raise InputError(f"{path}: no such scenario file or built-in scenario.{hint}")
+    return path
+
+
+def _read(path: Path, heirs: tuple[Path, ...]) -> Document:
+    if path.resolve() in heirs or len(heirs) > _MOST_ANCESTORS:
+        chain = " → ".join(heir.name for heir in (*heirs, path))
+        raise InputError(f"{path}: extends: goes round in a circle or over {_MOST_ANCESTORS} deep: {chain}.")
+    if path.stat().st_size > _MOST_BYTES:
+        raise InputError(f"{path}: a scenario file may have {_MOST_BYTES // 10**6} MB at most.")
+    try:
+        document = tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        hint = (
+            " In a Windows path, use / or 'single quotes'."
+            if "\\" in str(error) or "hex" in str(error)
+            else ""
+        )
+        raise InputError(f"{path}: not valid TOML: {error}.{hint}") from error
+    _anchor(document, path.resolve().parent)
+    parent = document.pop("extends", None)
+    if parent is None:
+        return document
+    if not isinstance(parent, str):
+        raise InputError(f"{path}: extends: should be a built-in name or a file's path, in quotes.")
+    return _merge(_read(_find(parent, path.parent), (*heirs, path.resolve())), document)
+
+
+def _anchor(value: Any, folder: Path) -> None:
+    """Make a file's relative paths absolute, before its tables mix with those of another folder's file."""
+    if isinstance(value, list):
+        for item in value:
+            _anchor(item, folder)
+    elif isinstance(value, dict):
+        for key, item in value.items():
+            if isinstance(item, str) and (key in ("file", "sites") or (key == "scene" and Path(item).suffix)):
+                value[key] = str(folder / Path(item.replace("\\", "/")).expanduser())
+            elif key != "options":
+                _anchor(item, folder)
+
+
+def _merge(base: Document, changes: Document) -> Document:
+    def both_tables(key: str) -> bool:
+        return isinstance(base.get(key), dict) and isinstance(changes[key], dict)
+
+    return base | {
+        key: _merge(base[key], changes[key]) if both_tables(key) else changes[key] for key in changes
+    }
+
+
+def _validate(document: Document, label: str) -> Scenario:
+    if isinstance(document.get("format"), int) and document["format"] > 1:
+        raise InputError(f"{label}format: {document['format']} is from a newer netsim. Upgrade to read it.")
+    for table in ENTRIES:
+        for entry in document[table] if isinstance(document.get(table), list) else ():
+            if isinstance(entry, dict) and isinstance(entry.get("antenna"), dict):
+                entry["antenna"].setdefault(
+                    "kind", "file" if "file" in entry["antenna"] else default_antenna(table)
+                )
+    try:
+        return Scenario.model_validate(document)
+    except ValidationError as error:
+        raise InputError(label + explain(error, document)) from None

@@ -1,0 +1,93 @@
+"""The tables that describe the radio, the channel and the signalling."""
+
+from pathlib import PurePath
+from typing import Annotated, Literal
+
+from pydantic import Field, ValidationInfo, field_validator
+
+from scenarios.schema.base import Count, NonNegative, Period, Positive, Section, Share, Whole, resolve_path
+
+
+class Radio(Section):
+    """The carrier that every gNB uses."""
+
+    carrier_ghz: Annotated[Positive, Field(ge=0.1, le=450)] = 28
+    """Carrier frequency."""
+    subcarrier_spacing_khz: Literal[120, 240] = 120
+    """Sets the symbol's length and the SS burst pattern (NR case D or E)."""
+    subcarriers: Annotated[Count, Field(le=100_000)] = 800
+    """The bandwidth is subcarriers × spacing."""
+    noise_figure_db: Annotated[NonNegative, Field(le=100)] = 9
+    """Of the UE's receiver."""
+
+
+class Channel(Section):
+    """Propagation."""
+
+    model: Literal["ray-traced", "free-space", "tr38901"] = "ray-traced"
+    """Sionna's ray tracer, the direct path alone, or Sionna's statistical models."""
+    scene: str = "port"
+    """A built-in scene, one of Sionna's, a Mitsuba XML file or GeoJSON footprints. Only `ray-traced` uses it."""
+    max_reflections: Annotated[Whole, Field(ge=0, le=6)] = 2
+    """Most specular reflections on a path."""
+    rays: Annotated[Whole, Field(ge=100, le=10_000_000)] | Literal["auto"] = "auto"
+    """Rays from each gNB. `auto` is 50 a triangle, from 10,000 to 200,000."""
+    sample_m: Annotated[Positive, Field(ge=0.01)] = 1
+    """Distance between traced points along a track."""
+
+    @field_validator("scene")
+    @classmethod
+    def _file_or_name(cls, scene: str, info: ValidationInfo) -> str:
+        path = PurePath(scene)
+        return resolve_path(scene, info) if path.suffix or len(path.parts) > 1 else scene
+
+
+class Blockage(Section):
+    """Random blockage of each link's direct path. Moving blockers are `[[blocker]]` entries."""
+
+    rate_per_s: Annotated[NonNegative, Field(le=100)] = 0
+    """Mean number of blockages that begin each second on each link."""
+    duration_ms: Annotated[Positive, Field(le=3.6e6)] = 500
+    """Length of each."""
+    loss_db: Annotated[NonNegative, Field(le=300)] = 30
+    """Attenuation of the direct path while blocked."""
+
+
+class Ssb(Section):
+    """SS bursts, which every gNB sends at once, one block a beam."""
+
+    period_ms: Annotated[Period, Field(ge=5)] = 160
+    """τ, the time between bursts. The standard has 5 to 160."""
+    ue_beams_per_burst: Count | Literal["all"] = "all"
+    """Receive beams that a UE tries on each gNB in one burst: all at once, or a few for an analogue receiver."""
+
+
+class Report(Section):
+    """What a UE reports about each gNB after a burst."""
+
+    quantity: Literal["rsrp", "coherent-gain"] = "rsrp"
+    """Received power, or the beam pair's gain combined coherently over the subcarriers."""
+    beams: Count = 64
+    """How many of the strongest beams. The standard allows 4."""
+    quantisation: Literal["1db", "nr", "none"] = "1db"
+    """Steps of 1 dB; the standard's 7 bits for the best beam and 4-bit differences of 2 dB; or exact."""
+    gnbs: Count = 8
+    """A UE reports on at most this many gNBs, the strongest."""
+
+
+class Feedback(Section):
+    """The radio link that carries reports, training results and UAV messages."""
+
+    delay_ms: NonNegative = 5
+    """Least delay."""
+    jitter_ms: NonNegative = 0
+    """Each message takes up to this much longer, uniformly, so messages can overtake one another."""
+    loss: Share = 0
+    """Probability that a message is lost."""
+
+
+class Backhaul(Feedback):
+    """The link between the gNBs and the location server, in each direction."""
+
+    delay_ms: NonNegative = 1
+    """Least delay."""
