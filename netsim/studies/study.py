@@ -1,6 +1,6 @@
 """What a study is given and what it hands back."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
@@ -10,8 +10,11 @@ import pandas as pd
 
 from analysis.figures import Plot
 from analysis.stats import Interval, Verdict, verdict
+from netsim.sweeps.execution import map_in_order
+from netsim.sweeps.work import Progress
 
 T = TypeVar("T")
+R = TypeVar("R")
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,12 @@ class Plan:
     scheduler: str | None = None
     store: Path | None = None
     """Where finished runs are kept, so that an interrupted study resumes."""
+    progress: Progress | None = None
 
     def size(self, full: T, quick: T) -> T:
         """One of two sizes, by `--quick`."""
         return quick if self.quick else full
+
+    def map(self, function: Callable[[T], R], items: Iterable[T]) -> list[R]:
+        """`function` of each item, in order, on the plan's cores or cluster. Both have to pickle."""
+        return map_in_order(function, items, self.jobs, self.scheduler, self.progress)

@@ -1,0 +1,117 @@
+"""Conduct studies, and write their figures, data, claims and pages."""
+
+from collections.abc import Mapping
+from importlib import import_module
+from pathlib import Path
+
+import pandas as pd
+
+from analysis.page import write_page
+from netsim.storage.folder import check_folder, writing
+from netsim.storage.tables import read_table, write_table
+from netsim.studies import STUDIES
+from netsim.studies.study import Findings, Plan
+from netsim.sweeps.execution import check_execution
+from netsim.sweeps.store import RUNS
+from netsim.sweeps.work import Progress
+from scenarios.errors import InputError, suggest
+
+ALL = "all"
+_VERDICTS = (
+    "A claim holds if its whole 95% interval, from low to high, is in the range that it needs. It differs if "
+    "the interval is wholly outside, and is inconclusive otherwise."
+)
+_QUICK = "Made with --quick: few and short runs, to show what the study draws. Do not quote these figures."
+
+
+def reproduce(
+    study: str,
+    out: str | Path | None = None,
+    *,
+    quick: bool = False,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Findings:
+    """Conduct one study. With `out`, write its report there, and keep its runs there so that it resumes."""
+    check_study(study, None if out is None else Path(out))
+    check_execution(jobs, scheduler)
+    plan = Plan(quick, jobs, scheduler, None if out is None else Path(out) / RUNS, progress)
+    findings: Findings = import_module(f"netsim.studies.{study.replace('-', '_')}").conduct(plan)
+    if out is not None:
+        with writing(Path(out), f"reproduce {study}") as scratch:
+            _write(findings, scratch, quick)
+    return findings
+
+
+def check_study(study: str, out: Path | None) -> None:
+    """Refuse an unknown study, or a folder that its result cannot go into."""
+    if study not in STUDIES:
+        raise InputError(f"There is no study '{study}'. {suggest(study, [*STUDIES, ALL])}")
+    if out is not None:
+        check_folder(out, f"reproduce {study}", ("claims.csv", "report.html"))
+
+
+def claims_table(findings: Findings) -> pd.DataFrame:
+    """The contents of `claims.csv`."""
+    return pd.DataFrame(
+        [
+            (c.claim, c.published, c.measured.value, c.measured.low, c.measured.high, c.verdict)
+            for c in findings.claims
+        ],
+        columns=["claim", "published", "measured", "low", "high", "verdict"],
+    )
+
+
+def _write(findings: Findings, folder: Path, quick: bool) -> None:
+    claims = claims_table(findings)
+    write_table(claims, folder / "claims.csv")
+    for name, table in findings.tables.items():
+        write_table(table, folder / f"{name}.csv")
+    claims.insert(2, "needs", [_range(claim.at_least, claim.at_most) for claim in findings.claims])
+    write_page(
+        folder,
+        findings.title,
+        paragraphs=[*[_QUICK] * quick, *findings.paragraphs, _VERDICTS],
+        tables={"Claims": claims} | {_heading(name): table for name, table in findings.tables.items()},
+        plots=findings.plots,
+    )
+    for plot in findings.plots:
+        if plot.data is not None:
+            write_table(plot.data, folder / "figures" / f"{plot.name}.csv")
+
+
+def _heading(name: str) -> str:
+    return name[0].upper() + name[1:].replace("-", " ")
+
+
+def _range(low: float, high: float) -> str:
+    if low == float("-inf"):
+        return f"≤ {high:.4g}"
+    return f"≥ {low:.4g}" if high == float("inf") else f"{low:.4g} to {high:.4g}"
+
+
+def check_all(out: Path) -> None:
+    """Refuse a folder that cannot take every study and their index."""
+    check_folder(out, f"reproduce {ALL}", ("claims.csv", "index.html"))
+    for study in STUDIES:
+        check_study(study, out / study)
+
+
+def write_index(out: Path, failures: Mapping[str, str], quick: bool) -> Path:
+    """One page and one `claims.csv` for the studies in the folders under `out`, less those that failed."""
+    claims = {name: read_table(out / name / "claims.csv") for name in STUDIES if name not in failures}
+    with writing(out, f"reproduce {ALL}") as scratch:
+        if claims:
+            write_table(pd.concat(claims, names=["study"]).reset_index("study"), scratch / "claims.csv")
+        write_page(
+            scratch,
+            "Published results beside netsim's",
+            paragraphs=[*[_QUICK] * quick, _VERDICTS],
+            tables=claims,
+            template="studies.html",
+            name="index.html",
+            subjects=STUDIES,
+            failures=failures,
+        )
+    return out / "index.html"

@@ -1,0 +1,70 @@
+"""The same work in this process, on local cores or on a cluster."""
+
+import warnings
+from collections.abc import Callable, Generator, Iterable, Sequence
+from contextlib import closing
+from typing import Any, TypeVar
+
+from netsim.sweeps.work import Outcome, Progress, WorkError, attempt
+from scenarios.errors import InputError
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+def check_execution(jobs: int, scheduler: str | None) -> None:
+    """Refuse a choice of where to run that makes no sense."""
+    if jobs < 1:
+        raise InputError(f"--jobs: should be 1 or more, not {jobs}.")
+    if jobs > 1 and scheduler is not None:
+        raise InputError("Give --jobs or --scheduler, not both: a cluster has its own number of workers.")
+
+
+def execute(
+    function: Callable[[Any], Any], items: Sequence[Any], jobs: int = 1, scheduler: str | None = None
+) -> Generator[tuple[int, Outcome], None, None]:
+    """Each item's index and outcome, as they end. Each distinct warning is given again here, once.
+
+    `function` goes to each worker once, so bind whatever is large to it rather than to the items.
+    """
+    check_execution(jobs, scheduler)
+    if scheduler is not None and items:
+        from netsim.sweeps.cluster import on_cluster
+
+        outcomes = on_cluster(function, items, scheduler)
+    elif jobs > 1:
+        from netsim.sweeps.local import on_cores
+
+        outcomes = on_cores(function, items, jobs)
+    else:
+        outcomes = ((index, attempt(function, item)) for index, item in enumerate(items))
+    given = set()
+    with closing(outcomes):
+        for index, outcome in outcomes:
+            for category, message in outcome.warnings:
+                if message not in given:
+                    given.add(message)
+                    warnings.warn(message, category, stacklevel=2)
+            yield index, outcome
+
+
+def map_in_order(
+    function: Callable[[T], R],
+    items: Iterable[T],
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> list[R]:
+    """`function` of each item. The first failure stops the rest."""
+    work = list(items)
+    values = {}
+    with closing(execute(function, work, jobs, scheduler)) as outcomes:
+        for index, outcome in outcomes:
+            if outcome.bad_input:
+                raise InputError(outcome.error)
+            if outcome.error:
+                raise WorkError(f"{work[index]!r:.200} failed: {outcome.error}\n{outcome.traceback}")
+            values[index] = outcome.value
+            if progress:
+                progress(len(values), len(work))
+    return [values[index] for index in range(len(work))]

@@ -1,0 +1,40 @@
+"""Finished runs on disk: one JSON file each, named after everything that decides its result."""
+
+import json
+import re
+import uuid
+from pathlib import Path
+from typing import Any
+
+from scenarios.errors import InputError
+
+RUNS = "runs"
+"""The store's name inside an output folder."""
+_OURS = re.compile(r"[0-9a-f]{40}")
+
+Record = dict[str, Any]
+
+
+def prepare_store(folder: Path) -> set[str]:
+    """Make the folder, and return the identities of the runs that it already has."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        return {path.stem for path in folder.glob("*.json") if _OURS.fullmatch(path.stem)}
+    except OSError as error:
+        raise InputError(f"Cannot keep runs in {folder}: {error.strerror}. Give another folder.") from error
+
+
+def read_run(folder: Path, identity: str) -> Record | None:
+    """A stored run, or None if it is missing or damaged, and so has to be run again."""
+    try:
+        record = json.loads((folder / f"{identity}.json").read_text(encoding="utf-8"))
+        return record if record["identity"] == identity and isinstance(record["metrics"], dict) else None
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+
+
+def write_run(folder: Path, identity: str, record: Record) -> None:
+    """Store a run, whole or not at all."""
+    partial = folder / f".{uuid.uuid4().hex}.partial"
+    partial.write_text(json.dumps({"identity": identity} | record), encoding="utf-8")
+    partial.replace(folder / f"{identity}.json")
