@@ -36,12 +36,12 @@ def motion_for(
 
 def track(records: Records, radio_map: RadioMap, motion: Motion, rng: np.random.Generator) -> Fixes:
     """Locate each record from its whole path."""
-    return _centre(draw_paths(Evidence(records, radio_map, motion), rng), isinstance(motion, RoadMotion))
+    return _centre(draw_paths(Evidence(records, radio_map, motion), rng), radio_map, motion)
 
 
 def locate_alone(records: Records, radio_map: RadioMap, motion: Motion, rng: np.random.Generator) -> Fixes:
     """Locate each record from itself alone, with the same maps: the baseline for tracking."""
-    return _centre(draw_alone(Evidence(records, radio_map, motion), rng), isinstance(motion, RoadMotion))
+    return _centre(draw_alone(Evidence(records, radio_map, motion), rng), radio_map, motion)
 
 
 def refine(
@@ -85,7 +85,7 @@ def cross_check(train: Records, radio_map: RadioMap, motion: Motion, rng: np.ran
     return Fixes(position_m, spread_m)
 
 
-def _centre(draws: Array, on_roads: bool) -> Fixes:
+def _centre(draws: Array, radio_map: RadioMap, motion: Motion) -> Fixes:
     """The geometric median of the draws [N, D, 2], which a minority on another street does not move.
 
     On roads it is the draw nearest to that, since the median itself may lie between them.
@@ -96,6 +96,8 @@ def _centre(draws: Array, on_roads: bool) -> Fixes:
         for _ in range(12):
             pull = 1 / (np.abs(points - centre) + 0.01)
             centre = (pull * points).sum(axis=1, keepdims=True) / pull.sum(axis=1, keepdims=True)
-    if on_roads:
+    if isinstance(motion, RoadMotion):
         centre = np.take_along_axis(points, np.abs(points - centre).argmin(axis=1, keepdims=True), axis=1)
-    return Fixes(centre.view(float), np.sqrt((np.abs(points - centre) ** 2).mean(axis=1)))
+    # Draws can all share one ancestor, but no map resolves less than its own squares.
+    variance = (np.abs(points - centre) ** 2).mean(axis=1) + (radio_map.spacing_m / 3) ** 2
+    return Fixes(centre.view(float), np.sqrt(variance))
