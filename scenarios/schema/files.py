@@ -1,10 +1,14 @@
 """The tables that bring in users' own files."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
-from scenarios.schema.base import File, Number, Section
+from scenarios.schema.base import File, NonNegative, Number, Positive, Section
+
+
+def _as_text(value: Any) -> Any:
+    return str(value) if type(value) is int else value
 
 
 class Origin(Section):
@@ -22,6 +26,10 @@ class FileAntenna(Section):
     kind: Literal["file"] = "file"
     file: File
     """The pattern file."""
+    turns_deg: Annotated[tuple[Number, ...], Field(min_length=1, max_length=360)] = (0,)
+    """The file's beams are repeated, turned by each of these azimuths. It makes a codebook of one pattern."""
+    columns: dict[str, str] | None = None
+    """A table's own headers for `beam`, `azimuth_deg`, `elevation_deg` and `gain_dbi`."""
 
 
 class Trace(Section):
@@ -30,5 +38,15 @@ class Trace(Section):
     model: Literal["trace"] = "trace"
     file: File
     """The track file."""
-    id: str | None = None
+    id: Annotated[str | None, BeforeValidator(_as_text)] = None
     """Take this vehicle alone."""
+    start_s: NonNegative = 0
+    """Start this long after the file's first sample."""
+    speed_kmph: Annotated[Positive, Field(ge=0.001, le=1000)] | None = None
+    """Ignore the file's times, and take every vehicle through its points at this speed."""
+    columns: dict[str, str] | tuple[str, ...] | None = None
+    """A table's own headers, like `{ time_s = "Zeit" }`; or, if it has none, a list of its columns."""
+    coordinates: Literal["metres", "degrees"] | None = None
+    """What x and y are in an FCD file or a table, where that cannot be told."""
+    elevation: Literal["ignore", "relative", "absolute"] | None = None
+    """Heights above the sea: `ignore` (the default), add their change to `height_m`, or take them as z."""

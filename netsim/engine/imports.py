@@ -1,0 +1,148 @@
+"""Scenes and antennas from users' files: the readers' results as the channel package's objects."""
+
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from channels.antennas.antenna import Antenna
+from channels.antennas.tabulated import Tabulated
+from channels.errors import AssumptionWarning
+from channels.scenes.boxes import ground
+from channels.scenes.builtin import BUILT_IN
+from channels.scenes.bundled import sionna_scenes
+from channels.scenes.materials import USUAL_MATERIAL, itu_material
+from channels.scenes.scene import Mesh, Scene
+from scenarios.errors import InputError, suggest
+from scenarios.readers.markup import opening
+from scenarios.schema.files import FileAntenna, Origin, Trace
+from scenarios.schema.scenario import Scenario
+
+_SIONNA_THICKNESS_M = 0.1
+_GROUND_MARGIN_M = 1000.0
+_FAR_FROM_ZERO_M = 20_000.0
+
+
+def scenario_origin(scenario: Scenario) -> Origin | None:
+    """The one frame of a scenario's geographic files: its `origin`, or else the first point in them."""
+    if scenario.origin:
+        return scenario.origin
+    scene = Path(scenario.channel.scene)
+    if scene.is_absolute() and opening(scene).startswith("{"):
+        from scenarios.readers.geojson import first_point, read_features
+
+        return first_point(read_features(scene))
+    for entry in (*scenario.gnb, *scenario.ue, *scenario.blocker):
+        if isinstance(entry.mobility, Trace):
+            from scenarios.readers.tracks.recording import trace_origin
+
+            if origin := trace_origin(entry.mobility):
+                return origin
+    return None
+
+
+def import_scene(scenario: Scenario) -> Scene:
+    """One of Sionna's scenes, a Mitsuba XML file or GeoJSON footprints."""
+    name = scenario.channel.scene
+    path = Path(name)
+    if not path.is_absolute():
+        bundled = sionna_scenes()
+        if name not in bundled:
+            raise InputError(
+                f"channel.scene: there is no scene {name!r}. {suggest(name, [*BUILT_IN, *bundled])}"
+            )
+        return _mitsuba_scene(bundled[name])
+    start = opening(path)
+    if start.startswith("{"):
+        return _footprint_scene(path, scenario.origin)
+    if start and not start.startswith("<"):
+        raise InputError(
+            f"{path}: a scene should be Mitsuba XML or GeoJSON, and this starts with {start[:12]!r}."
+        )
+    return _mitsuba_scene(path)
+
+
+def import_antenna(config: FileAntenna, carrier_ghz: float | None = None) -> Antenna:
+    """The beams of a pattern file. Warns if it states a frequency far from the carrier."""
+    from scenarios.readers.patterns import MAX_BEAMS, read_patterns
+
+    patterns = read_patterns(Path(config.file), config.columns)
+    if (beams := patterns.gain_dbi.shape[2] * len(config.turns_deg)) > MAX_BEAMS:
+        raise InputError(
+            f"{config.file}: with turns_deg there are {beams:,} beams; the limit is {MAX_BEAMS:,}."
+        )
+    if carrier_ghz and patterns.frequency_ghz and not 0.8 < patterns.frequency_ghz / carrier_ghz < 1.25:
+        warnings.warn(
+            f"{config.file}: the pattern is for {patterns.frequency_ghz:g} GHz, "
+            f"and is used unchanged at {carrier_ghz:g} GHz.",
+            AssumptionWarning,
+            stacklevel=2,
+        )
+    return Tabulated(
+        np.radians(patterns.elevation_deg),
+        np.radians(patterns.azimuth_deg),
+        patterns.gain_dbi,
+        np.radians(config.turns_deg).tolist(),
+    )
+
+
+def _mitsuba_scene(path: Path) -> Scene:
+    from channels.scenes.prisms import find_solids
+    from scenarios.readers.mitsuba import read_shapes
+
+    shapes = read_shapes(path)
+    materials, notes = _materials(shape.material for shape in shapes)
+    meshes = tuple(
+        Mesh(s.vertices, s.faces, materials[s.material], s.thickness_m or _SIONNA_THICKNESS_M) for s in shapes
+    )
+    solids, ground_m = find_solids(meshes)
+    if ground_m and max(map(abs, ground_m)) > 1:
+        notes.append(
+            f"The ground lies between z = {ground_m[0]:.0f} and {ground_m[1]:.0f} m, "
+            "and nodes do not follow it: their heights count from z = 0."
+        )
+    vertices = np.concatenate([mesh.vertices for mesh in meshes])
+    x_m, y_m, z_m = np.ptp(vertices, axis=0)
+    if min(x_m, z_m) > max(3 * y_m, 50):
+        notes.append("z is taken as up, but the scene is flat in y. Export it with Y forward and Z up.")
+    if np.abs(vertices.mean(axis=0)).max() > _FAR_FROM_ZERO_M:
+        notes.append(
+            "The scene is far from x = y = 0, where tracing in single precision loses paths. Centre it."
+        )
+    return Scene(path.stem, meshes, solids, tuple(notes))
+
+
+def _footprint_scene(path: Path, origin: Origin | None) -> Scene:
+    from channels.scenes.prisms import prism_mesh, solid
+    from scenarios.readers.footprints import read_buildings
+
+    buildings, notes = read_buildings(path, origin)
+    materials, guesses = _materials(b.material for b in buildings if b.material)
+    solids = tuple(
+        solid(b.outline, b.bottom_m, b.top_m, materials[b.material] if b.material else USUAL_MATERIAL)
+        for b in buildings
+    )
+    reach_m = max(float(np.abs(prism.outline).max()) for prism in solids)
+    if reach_m > _FAR_FROM_ZERO_M:
+        notes.append(
+            f"Buildings are up to {reach_m / 1e3:.0f} km from the origin, where tracing loses paths."
+        )
+    meshes = (ground(reach_m + _GROUND_MARGIN_M), *map(prism_mesh, solids))
+    flat = f"Ground and roofs are taken as flat, and what has no material as {USUAL_MATERIAL}."
+    return Scene(path.stem, meshes, solids, (flat, *notes, *guesses))
+
+
+def _materials(names: Iterable[str]) -> tuple[dict[str, str], list[str]]:
+    """The ITU material for each name, and a sentence for each material that names were taken to mean."""
+    materials: dict[str, str] = {}
+    guessed: dict[str, list[str]] = {}
+    for name in dict.fromkeys(names):
+        materials[name], certain = itu_material(name)
+        if not certain:
+            guessed.setdefault(materials[name], []).append(repr(name[:60]) if name else "a shape without one")
+    return materials, [
+        f"Taken as ITU {material}: the material {', '.join(given[:5])}"
+        + (f" and {len(given) - 5} more." if len(given) > 5 else ".")
+        for material, given in guessed.items()
+    ]

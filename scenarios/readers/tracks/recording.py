@@ -1,0 +1,56 @@
+"""A track file of any format. The format is told from the contents, not from the name."""
+
+from pathlib import Path
+
+from scenarios.errors import InputError
+from scenarios.readers.geo import origin_at
+from scenarios.readers.markup import opening, root_tag
+from scenarios.readers.tracks.fcd import probe_fcd, read_fcd
+from scenarios.readers.tracks.gpx import read_gpx
+from scenarios.readers.tracks.log import read_log
+from scenarios.readers.tracks.ns2 import is_ns2, read_ns2
+from scenarios.readers.tracks.samples import Recording
+from scenarios.schema.files import Origin, Trace
+
+_FORMATS = "Tracks are read from SUMO FCD (sumo --fcd-output), ns-2 movement, GPX and CSV files."
+
+
+def read_recording(trace: Trace, duration_s: float) -> Recording:
+    """The file's vehicles, for at least the time of a run."""
+    path = Path(trace.file)
+    kind = _format(path)
+    if trace.columns and kind != "table":
+        raise InputError(f"{path}: `columns` is for tables, and this file is {kind}. Remove the key.")
+    if kind == "FCD":
+        geographic, _ = probe_fcd(path, trace.coordinates)
+        window = (
+            (trace.start_s, trace.start_s + duration_s) if trace.speed_kmph is None else (0, float("inf"))
+        )
+        return read_fcd(path, trace.id, *window, geographic)
+    return read_gpx(path) if kind == "GPX" else read_ns2(path) if kind == "ns-2" else read_log(trace)
+
+
+def trace_origin(trace: Trace) -> Origin | None:
+    """The first point of a geographic file."""
+    path = Path(trace.file)
+    kind = _format(path)
+    if kind == "ns-2":
+        return None
+    if kind == "FCD":
+        geographic, (lon, lat) = probe_fcd(path, trace.coordinates)
+    else:
+        recording = read_recording(trace, 0)
+        geographic, (lon, lat) = recording.geographic, next(iter(recording.vehicles.values())).xy[0]
+    return origin_at(lat, lon, path) if geographic else None
+
+
+def _format(path: Path) -> str:
+    start = opening(path)
+    if start.startswith(("{", "[{")):
+        raise InputError(f"{path}: this is JSON. {_FORMATS}")
+    if not start.startswith("<"):
+        return "ns-2" if is_ns2(start) else "table"
+    tag = root_tag(path)
+    if tag not in ("fcd-export", "gpx"):
+        raise InputError(f"{path}: this XML holds <{tag}>, not <fcd-export> or <gpx>. {_FORMATS}")
+    return "GPX" if tag == "gpx" else "FCD"
