@@ -31,7 +31,7 @@ class Solid:
     holes: tuple[Array, ...] = ()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Scene:
     """What rays hit (`meshes`), and what vehicles avoid and maps show (`solids`)."""
 

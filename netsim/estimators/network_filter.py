@@ -1,0 +1,231 @@
+"""Stage 2: every UE's position and every gNB's orientation error, from directions of departure."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from channels.geometry import Array, wrap
+from netsim.estimators import kalman
+from netsim.estimators.beliefs import Belief, FactoredBelief, JointBelief
+from netsim.estimators.outliers import consensus, gate
+from netsim.estimators.sight import line_of_sight, sight
+
+_SIGHTING = np.dtype(
+    [
+        ("time_s", float),
+        ("angles", float, 2),
+        ("covariance", float, (2, 2)),
+        ("gnb_m", float, 3),
+        ("nominal", float, 2),
+        ("accepted", bool),
+    ]
+)
+_BIAS = np.radians(0.025)
+"""What calibration errors and the ground's reflection add to every direction."""
+_CORRELATION_S = 0.25
+"""Errors in a link's directions last about this long, so sightings closer together count for less."""
+_SETTLING_S = 0.6
+"""Early estimates of orientation are linearised far from the truth, and are forgotten at this pace."""
+_CLIMB = 0.1
+"""Vertical acceleration, as a share of the horizontal, of a UE whose height is unknown."""
+
+
+@dataclass(frozen=True)
+class FilterSettings:
+    """Configuration, in radians. Nothing here is the truth about a position or an orientation."""
+
+    gnbs: int
+    height_m: Array
+    """Each UE's mounting height, or NaN where it is not known."""
+    memory_s: float
+    """How long a link's last sighting still counts: a few report intervals."""
+    orientation_sigma: float
+    orientation_walk: float = 0.0
+    acceleration: float | None = None
+    additive: bool = False
+    joint: bool = False
+
+
+class NetworkFilter:
+    """An iterated EKF that starts from sightings alone, rejects reflections, and recovers UEs and masts."""
+
+    def __init__(self, settings: FilterSettings) -> None:
+        self._settings = settings
+        ues, gnbs = len(settings.height_m), settings.gnbs
+        form = JointBelief if settings.joint else FactoredBelief
+        self.belief: Belief = form.start(ues, np.full(2 * gnbs, settings.orientation_sigma**2))
+        self.time_s = -np.inf
+        self._latest = np.zeros((ues, gnbs), _SIGHTING)
+        self._latest["time_s"], self._latest["covariance"] = -np.inf, np.eye(2)
+        self._located_s = np.full(ues, -np.inf)
+        self._agreed_s = np.full(gnbs, np.inf)
+        self._opened_s = np.full(gnbs, np.inf)
+        self._axes = np.tile(np.column_stack([np.ones((ues, 2)), np.isnan(settings.height_m) * _CLIMB]), 2)
+
+    @property
+    def rejected(self) -> Array:
+        """Links [U, G] whose last direction was not that of the direct path."""
+        return ~self._latest["accepted"] & (self._latest["time_s"] > self.time_s - self._settings.memory_s)
+
+    def update(
+        self,
+        time_s: float,
+        ue: Array,
+        gnb: Array,
+        angles: Array,
+        covariance: Array,
+        gnb_m: Array,
+        nominal: Array,
+    ) -> Array:
+        """Take in N sightings of one instant, and return the UEs that they located.
+
+        Each has azimuth and elevation [N, 2] in its array's frame with their covariance, and the position
+        [N, 3] and the (bearing, downtilt) [N, 2] that the gNB believes it has. The instant may lie before the
+        filter's own, in which case the UEs are taken back along their velocities.
+        """
+        self._opened_s[gnb] = np.minimum(self._opened_s[gnb], time_s)
+        self._advance(time_s)
+        latest = self._latest
+        crowding = np.maximum(
+            _CORRELATION_S / np.maximum(np.abs(time_s - latest["time_s"][ue, gnb]), 1e-3), 1
+        )
+        latest["covariance"][ue, gnb] = (covariance + _BIAS**2 * np.eye(2)) * crowding[:, None, None]
+        latest["time_s"][ue, gnb], latest["angles"][ue, gnb] = time_s, angles
+        latest["gnb_m"][ue, gnb], latest["nominal"][ue, gnb] = gnb_m, nominal
+        heard = np.zeros(latest.shape, bool)
+        heard[ue, gnb] = True
+        ues = np.flatnonzero(heard.any(axis=1))
+        heard, lag_s = heard[ues], self.time_s - time_s
+
+        model = self._linearise(self.belief, ues, lag_s)
+        kept = gate(model[0], model[3], heard & np.isfinite(self._located_s[ues, None]))
+        latest["accepted"][ues] = np.where(heard, kept, latest["accepted"][ues])
+        if (restarts := self._reacquire(ues)) is not None:
+            model = self._linearise(self.belief, ues, lag_s)
+            again = gate(model[0], model[3], heard & latest["accepted"][ues])
+            kept = np.where(restarts[:, None], again, kept)
+            latest["accepted"][ues] = np.where(heard, kept, latest["accepted"][ues])
+        self._correct(ues, kept, lag_s, model)
+        located = ues[kept.any(axis=1)]
+        self._located_s[located] = self.time_s
+        self._doubt_masts()
+        return located
+
+    def _acceleration(self) -> Array:
+        """The process noise of each UE. A vehicle that turns accelerates in proportion to its speed."""
+        if self._settings.acceleration:
+            return np.full(len(self._axes), self._settings.acceleration)
+        velocity = self.belief.states[:, 3:5]
+        return 0.08 + 0.2 * np.hypot(velocity[:, 0], velocity[:, 1])
+
+    def _advance(self, time_s: float) -> None:
+        step_s = time_s - self.time_s
+        if step_s > 0 and np.isfinite(step_s):
+            settings = self._settings
+            transition, noise = kalman.constant_velocity(step_s, 3)
+            scale = self._axes * self._acceleration()[:, None]
+            walk = np.zeros(settings.gnbs)
+            if settings.orientation_sigma:
+                unsettled = np.exp(-np.maximum(time_s - self._opened_s, 0) / _SETTLING_S)
+                walk = step_s * (
+                    settings.orientation_walk**2 + (settings.orientation_sigma / 4 * unsettled) ** 2
+                )
+            self.belief = self.belief.predicted(
+                transition, noise * scale[:, :, None] * scale[:, None], walk.repeat(2)
+            )
+        self.time_s = max(self.time_s, time_s)
+
+    def _linearise(self, about: Belief, ues: Array, lag_s: float) -> tuple[Array, Array, Array, Array]:
+        """Residual [n, 2G] from the prior's mean, Jacobian, noise, and the residual's whole covariance."""
+        seen, states, gnbs = self._latest[ues], about.states[ues], self._settings.gnbs
+        offset = (states[:, :3] - lag_s * states[:, 3:])[:, None] - seen["gnb_m"]
+        nominal = np.ascontiguousarray(seen["nominal"])
+        expected, slopes = sight(offset, nominal, about.shared.reshape(-1, 2), self._settings.additive)
+        jacobian = np.zeros((len(ues), 2 * gnbs, 6 + 2 * gnbs))
+        jacobian[..., :3] = position = slopes[..., :3].reshape(len(ues), -1, 3)
+        jacobian[..., 3:6] = -lag_s * position
+        jacobian[..., 6:] = _block_diagonal(slopes[..., 3:])
+        residual = wrap(seen["angles"] - expected).reshape(len(ues), -1)
+        if about is not self.belief:
+            residual += kalman.apply(jacobian[..., :6], states - self.belief.states[ues])
+            residual += jacobian[..., 6:] @ (about.shared - self.belief.shared)
+        # What the linear model leaves out grows with the square of the angle that the uncertainty subtends.
+        marginal = about.marginal(ues)
+        variance = marginal[:, 0, 0] + marginal[:, 1, 1] + marginal[:, 2, 2]
+        curvature = (variance[:, None] / np.maximum((offset**2).sum(axis=2), 1e-6)) ** 2
+        noise = _block_diagonal(seen["covariance"] + np.minimum(curvature, 0.01)[..., None, None] * np.eye(2))
+        if lag_s:
+            noise += position @ position.mT * (self._acceleration()[ues] ** 2 * lag_s**3 / 3)[:, None, None]
+        return residual, jacobian, noise, jacobian @ marginal @ jacobian.mT + noise
+
+    def _correct(self, ues: Array, kept: Array, lag_s: float, model: tuple[Array, ...]) -> None:
+        rows, posterior = np.repeat(kept, 2, axis=1), self.belief
+        for _ in range(6):
+            residual, jacobian, noise, _ = model
+            noise = np.where(rows[:, :, None] & rows[:, None], noise, np.eye(rows.shape[1]))
+            before, posterior = (
+                posterior,
+                self.belief.updated(ues, residual * rows, jacobian * rows[..., None], noise),
+            )
+            moved = kalman.apply(jacobian[..., :3], (posterior.states - before.states)[ues, :3]) * rows
+            if np.abs(moved).max() < 0.01:  # radians
+                break
+            model = self._linearise(posterior, ues, lag_s)
+        self.belief = posterior
+
+    def _reacquire(self, ues: Array) -> Array | None:
+        """Start afresh each UE whose recent sightings agree better with one another than with its track."""
+        seen, settings = self._latest[ues], self._settings
+        recent = seen["time_s"] > self.time_s - settings.memory_s
+        support = (recent & seen["accepted"]).sum(axis=1)
+        restarts = np.zeros(len(ues), bool)
+        for row in np.flatnonzero(2 * support < recent.sum(axis=1)):
+            ue, gnb = ues[row], np.flatnonzero(recent[row])
+            own, known = seen[row, gnb], not np.isnan(settings.height_m[ue])
+            error = self.belief.shared.reshape(-1, 2)[gnb]
+            variance = np.diag(self.belief.shared_covariance).reshape(-1, 2)[gnb].sum(axis=1)
+            tolerance = 3 * np.sqrt(variance + np.trace(own["covariance"], axis1=1, axis2=2)) + np.radians(
+                0.3
+            )
+            ray = line_of_sight(own["angles"], own["nominal"], error, settings.additive)
+            position, agree = consensus(
+                own["gnb_m"], ray, tolerance, np.nan_to_num(settings.height_m[ue]), known
+            )
+            # One ray always agrees with itself, and may be a reflection: it must not end a track lightly.
+            needed = 1 if self.time_s - self._located_s[ue] > 3 * settings.memory_s else 2
+            if agree.sum() < max(needed, support[row] + 1):
+                continue
+            reach_m = np.linalg.norm(own["gnb_m"][agree] - position, axis=1).mean()
+            spread_m = reach_m * min(2 * tolerance[agree].mean(), 0.3)
+            sigma = [spread_m, spread_m, 0.02 if known else max(spread_m, 5.0), 5, 5, 1e-4 if known else 0.5]
+            position[2] = settings.height_m[ue] if known else position[2]
+            self.belief = self.belief.restarted(ue, np.append(position, [0, 0, 0]), np.diag(sigma) ** 2)
+            self._latest["accepted"][ue, gnb], restarts[row] = agree, True
+        return restarts if restarts.any() else None
+
+    def _doubt_masts(self) -> None:
+        """Learn a mast's orientation afresh once it has disagreed for a while with every UE that others locate."""
+        settings = self._settings
+        recent = self._latest["time_s"] > self.time_s - settings.memory_s
+        accepted = recent & self._latest["accepted"]
+        witnesses = (recent & ~accepted & accepted.any(axis=1, keepdims=True)).sum(axis=0)
+        agreeing = (witnesses == 0) | (witnesses < 4 * accepted.sum(axis=0))
+        self._agreed_s = np.where(agreeing, self.time_s, np.minimum(self._agreed_s, self.time_s))
+        # A UE in the shadow of a container disagrees too, so the fewer the witnesses, the longer the wait.
+        doubted = self.time_s - self._agreed_s > settings.memory_s * np.maximum(
+            9 / np.maximum(witnesses, 1) ** 2, 1
+        )
+        if settings.orientation_sigma and doubted.any():
+            still = np.zeros((len(self._axes), 6, 6))
+            self.belief = self.belief.predicted(
+                np.eye(6), still, settings.orientation_sigma**2 * doubted.repeat(2)
+            )
+            self._agreed_s[doubted] = self.time_s
+
+
+def _block_diagonal(blocks: Array) -> Array:
+    """Matrices [n, 2G, 2G] with the blocks [n, G, 2, 2] on their diagonals."""
+    count, gnbs = blocks.shape[:2]
+    out, gnb = np.zeros((count, gnbs, 2, gnbs, 2)), np.arange(gnbs)
+    out[:, gnb, :, gnb] = blocks.swapaxes(0, 1)
+    return out.reshape(count, 2 * gnbs, 2 * gnbs)
