@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import stats
+from scipy.special import stdtrit
 
 Verdict = Literal["holds", "differs", "inconclusive"]
 
@@ -20,6 +20,19 @@ class Interval:
     high: float
 
 
+def half_width(deviation: Any, count: Any) -> Any:
+    """Half of Student's 95% interval for the mean of `count` samples with this sample deviation."""
+    return stdtrit(count - 1, 0.975) * deviation / np.sqrt(count)
+
+
+def plus_minus(value: float, half: float) -> str:
+    """`value ± half`, to the two digits that the interval justifies."""
+    if not half > 1e-9 * abs(value):
+        return "–" if np.isnan(value) else f"{value:.4g}" if abs(value) < 1e4 else f"{value:.0f}"
+    decimals = int(np.clip(1 - np.floor(np.log10(half)), 0, 6))
+    return f"{value:.{decimals}f} ± {half:.{decimals}f}"
+
+
 def mean_interval(samples: ArrayLike) -> Interval:
     """The mean of independent samples with Student's t interval. NaNs are left out."""
     values = np.asarray(samples, float).ravel()
@@ -27,8 +40,15 @@ def mean_interval(samples: ArrayLike) -> Interval:
     if len(values) < 2:
         return Interval(float(values[0]) if len(values) else np.nan, np.nan, np.nan)
     mean = float(values.mean())
-    half = float(stats.t.ppf(0.975, len(values) - 1) * values.std(ddof=1) / np.sqrt(len(values)))
+    half = float(half_width(values.std(ddof=1), len(values)))
     return Interval(mean, mean - half, mean + half)
+
+
+def ratio_interval(top: ArrayLike, bottom: ArrayLike) -> Interval:
+    """The ratio of two means over paired samples, with an interval by the delta method."""
+    above, below = np.asarray(top, float), np.asarray(bottom, float)
+    ratio = above.mean() / below.mean()
+    return mean_interval(ratio + (above - ratio * below) / below.mean())
 
 
 def pooled_interval(groups: Sequence[ArrayLike], statistic: Callable[[NDArray[Any]], Any]) -> Interval:

@@ -1,9 +1,10 @@
 """What a study is given and what it hands back."""
 
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,10 @@ import pandas as pd
 from analysis.figures import Plot
 from analysis.stats import Interval, Verdict, verdict
 from netsim.sweeps.execution import map_in_order
-from netsim.sweeps.work import Progress
+from netsim.sweeps.grid import Vary, describe
+from netsim.sweeps.result import SweepResult
+from netsim.sweeps.work import Progress, WorkError
+from scenarios.schema.scenario import Scenario
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -61,3 +65,34 @@ class Plan:
     def map(self, function: Callable[[T], R], items: Iterable[T]) -> list[R]:
         """`function` of each item, in order, on the plan's cores or cluster. Both have to pickle."""
         return map_in_order(function, items, self.jobs, self.scheduler, self.progress)
+
+    def sweep(
+        self,
+        scenario: str | Scenario,
+        vary: Vary,
+        runs: int,
+        keep: Callable[[Any], pd.DataFrame] | None = None,
+    ) -> SweepResult:
+        """`netsim.sweep` on the plan's cores or cluster. A study needs every run, so a failure is an error."""
+        from netsim.sweeps.sweep import FailedRunsWarning, sweep  # some studies never load the simulator
+
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", FailedRunsWarning)
+            result = sweep(
+                scenario,
+                vary,
+                runs,
+                jobs=self.jobs,
+                scheduler=self.scheduler,
+                store=self.store,
+                keep=keep,
+                progress=self.progress,
+            )
+        if len(result.failures):
+            first = result.failures.to_dict("records")[0]
+            point = describe({key: first[key] for key in (*result.keys, "run")})
+            raise WorkError(
+                f"{len(result.failures)} of the study's runs failed. With {point}: {first['error']}\n"
+                f"{first['traceback']}".rstrip()
+            )
+        return result

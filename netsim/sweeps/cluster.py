@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import cloudpickle
@@ -15,6 +16,7 @@ from netsim.sweeps.work import Outcome, WorkError, attempt
 from scenarios.errors import InputError
 
 _CONNECT_S = 10
+_MOST_SUBMITTED = 5000
 
 
 def on_cluster(
@@ -39,13 +41,12 @@ def on_cluster(
             pickle.loads, pickle.dumps(partial(_work_on, cloudpickle.dumps(function))), pure=False
         )
         name = f"netsim-{uuid.uuid4().hex}"
-        futures = client.map(
-            operator.call,
-            [work] * len(items),
-            [cloudpickle.dumps(item) for item in items],
-            key=[(name, index) for index in range(len(items))],
+        waiting = (
+            client.submit(operator.call, work, cloudpickle.dumps(item), key=(name, index))
+            for index, item in enumerate(items)
         )
-        for future in distributed.as_completed(futures, loop=client.loop):
+        ending = distributed.as_completed(islice(waiting, _MOST_SUBMITTED), loop=client.loop)
+        for future in ending:
             try:
                 outcome = future.result()
             except distributed.KilledWorker:
@@ -60,6 +61,7 @@ def on_cluster(
                 ) from error
             yield future.key[1], outcome
             future.release()
+            ending.update(islice(waiting, 1))
 
 
 def _work_on(function: bytes, item: bytes) -> Outcome:

@@ -1,0 +1,163 @@
+"""The plot that fits a sweep: curves, families of curves, a heat map, or points with error bars."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from analysis.figures import Plot, band, log_axis, series
+
+_MOST_SERIES = 7
+_MOST_PANELS = 12
+_UNITS = {"ms": "ms", "s": "s", "m": "m", "deg": "°", "db": "dB", "dbm": "dBm", "kmph": "km/h", "ghz": "GHz"}
+_LABELS = {
+    "spectral_efficiency": "Spectral efficiency (bit/s/Hz)",
+    "overhead_share": "Share of airtime in overhead",
+    "outage_share": "Share of time in outage",
+    "position_p50_m": "Median position error (m)",
+    "position_p90_m": "Position error, 90th percentile (m)",
+    "position_3d_p90_m": "3-D error, 90th percentile (m)",
+    "position_rmse_m": "Position RMSE (m)",
+    "orientation_rmse_deg": "Orientation RMSE (°)",
+    "beams.period_ms": "Training period τBF (ms)",
+    "ssb.period_ms": "SS burst period τ (ms)",
+    "orientation.error_deg": "Orientation error δ (°)",
+    "positioning.sigma_m": "Position error σpos (m)",
+}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Which key runs along x, which makes the series or the heat map's rows, and which make panels."""
+
+    x: str
+    family: str | None
+    panels: tuple[str, ...]
+    heat_map: bool
+
+
+def axis_label(name: str) -> str:
+    """A metric or a key, with its unit, as an axis shows it."""
+    stem, _, unit = name.rpartition("_")
+    text = f"{stem} ({_UNITS[unit]})" if unit in _UNITS and not stem.endswith("_per") else name
+    return _LABELS.get(name, text if "." in name else text.replace("_", " ").capitalize())
+
+
+def choose_layout(summary: pd.DataFrame, keys: Sequence[str]) -> Layout | None:
+    """x is the numeric key with most values. The next key makes curves if they would be few enough to read."""
+    moving = [key for key in keys if summary[key].nunique() > 1]
+    if not moving:
+        return None
+    x = max(moving, key=lambda key: (_is_numeric(summary[key]), summary[key].nunique()))
+    rest = sorted((key for key in moving if key != x), key=lambda key: -summary[key].nunique())
+    if not rest:
+        return Layout(x, None, (), False)
+    return Layout(x, rest[0], tuple(rest[1:]), summary[rest[0]].nunique() > _MOST_SERIES)
+
+
+def metric_plot(summary: pd.DataFrame, metric: str, layout: Layout) -> Plot:
+    """One metric over the grid."""
+    panels = list(summary.groupby(list(layout.panels), sort=False)) if layout.panels else [((), summary)]
+    shown = panels[:_MOST_PANELS]
+    columns = 2 if len(shown) == 4 else min(len(shown), 3)
+    rows = math.ceil(len(shown) / columns)
+
+    def draw(figure: Figure) -> None:
+        grid = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
+        for axes, (values, panel) in zip(grid, shown, strict=False):
+            (_heat_map if layout.heat_map else _curves)(axes, panel, summary, metric, layout)
+            title = "\n".join(
+                f"{key} = {_tick(value)}" for key, value in zip(layout.panels, values, strict=True)
+            )
+            axes.set(xlabel=axis_label(layout.x), title=title)
+        for axes in grid[::columns]:
+            axes.set_ylabel(axis_label(str(layout.family) if layout.heat_map else metric))
+        for axes in grid[len(shown) :]:
+            axes.remove()
+        if layout.heat_map:
+            figure.colorbar(grid[0].images[0], ax=figure.axes, label=axis_label(metric))
+        elif layout.family:
+            handles, labels = max(
+                (axes.get_legend_handles_labels() for axes in figure.axes), key=lambda h: len(h[0])
+            )
+            across = max(1, min(len(labels), 30 * min(columns, 2) * 2 // (max(map(len, labels)) + 9)))
+            title = axis_label(layout.family)
+            figure.legend(
+                handles, labels, title=title, loc="outside upper center", ncols=across, frameon=False
+            )
+
+    caption = f"{axis_label(metric)}: means over runs" + ("." if layout.heat_map else ", with 95% intervals.")
+    if len(shown) < len(panels):
+        caption += f" The first {len(shown)} of {len(panels)} panels; summary.csv has them all."
+    height = 2.3 * rows + (0.6 if layout.family else 0.3)
+    return Plot(metric.replace("_", "-"), caption, draw, columns=min(columns, 2), height=height)
+
+
+def _curves(axes: Axes, panel: pd.DataFrame, summary: pd.DataFrame, metric: str, layout: Layout) -> None:
+    members = _ordered(summary[layout.family]) if layout.family else [None]
+    steps = _ordered(summary[layout.x])
+    numeric = _is_numeric(summary[layout.x])
+    for index, member in enumerate(members):
+        rows = (
+            (panel[panel[layout.family] == member] if layout.family else panel)
+            .set_index(layout.x)
+            .reindex(steps)
+        )
+        mean, low, high = (rows[metric + end] for end in ("", "_low", "_high"))
+        if mean.isna().all():
+            continue
+        if numeric:
+            band(axes, steps, mean, low, high, index, _tick(member))
+        else:
+            places = np.arange(len(steps)) + 0.5 * (index - (len(members) - 1) / 2) / len(members)
+            style = series(index) | {"linestyle": "none", "capsize": 2}
+            axes.errorbar(places, mean, (mean - low, high - mean), label=_tick(member), **style)
+    if not numeric:
+        _name_ticks(axes, steps)
+        axes.set_xlim(-0.5, len(steps) - 0.5)
+    elif steps[0] > 0 and len(steps) > 2 and np.std(np.diff(np.log(steps))) < _unevenness(steps):
+        log_axis(axes)
+    axes.ticklabel_format(axis="y", useOffset=False)
+
+
+def _unevenness(steps: list[float]) -> float:
+    """The spread of the gaps on a linear axis as long as the logarithmic one."""
+    return float(np.std(np.diff(steps)) * np.log(steps[-1] / steps[0]) / (steps[-1] - steps[0]))
+
+
+def _heat_map(axes: Axes, panel: pd.DataFrame, summary: pd.DataFrame, metric: str, layout: Layout) -> None:
+    across, up = _ordered(summary[layout.x]), _ordered(summary[layout.family])
+    cells = panel.pivot(index=layout.family, columns=layout.x, values=metric).reindex(
+        index=up, columns=across
+    )
+    axes.imshow(cells, origin="lower", aspect="auto", vmin=summary[metric].min(), vmax=summary[metric].max())
+    _name_ticks(axes, across)
+    every = math.ceil(len(up) / 12)
+    axes.set_yticks(range(0, len(up), every), map(_tick, up[::every]))
+    axes.grid(False)
+
+
+def _name_ticks(axes: Axes, steps: Sequence[object]) -> None:
+    every = math.ceil(len(steps) / 16)
+    labels = [_tick(step) for step in steps[::every]]
+    slanted = {"rotation": 35, "ha": "right"} if max(map(len, labels)) * len(labels) > 36 else {}
+    axes.set_xticks(range(0, len(steps), every), labels, **slanted)
+
+
+def _tick(value: object) -> str:
+    text = f"{value:g}" if isinstance(value, float) else str(value)
+    return textwrap.fill(text if len(text) <= 60 else f"{text[:20]}…{text[-39:]}", 30)
+
+
+def _is_numeric(column: pd.Series) -> bool:
+    return pd.api.types.is_numeric_dtype(column)
+
+
+def _ordered(column: pd.Series) -> list:
+    values = column.unique().tolist()
+    return sorted(values) if _is_numeric(column) else values

@@ -1,0 +1,46 @@
+"""What decides a run's result, beyond its scenario: the code that it runs on."""
+
+import hashlib
+import inspect
+import json
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import channels
+import netsim
+import scenarios
+from netsim.storage.versions import versions
+from scenarios.errors import InputError
+
+_NO_PART_IN_A_RUN = {"cli", "locate", "studies", "sweeps"}
+
+
+def digest(*parts: Any) -> str:
+    """A name for JSON values."""
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:40]
+
+
+@cache
+def software() -> dict[str, Any]:
+    """The versions of netsim and its libraries, and a digest of its source, which users edit between releases."""
+    source = hashlib.sha256()
+    for package in (netsim, channels, scenarios):
+        root = Path(package.__path__[0])
+        for parts in sorted(path.relative_to(root).parts for path in root.rglob("*.py")):
+            if parts[0] not in _NO_PART_IN_A_RUN:
+                source.update(root.joinpath(*parts).read_bytes().replace(b"\r\n", b"\n"))
+    return dict(versions()) | {"source": source.hexdigest()[:12]}
+
+
+def source_of(keep: Callable[..., Any] | None) -> str | None:
+    """The text of a sweep's `keep`, so that editing it runs the sweep again."""
+    if keep is None:
+        return None
+    try:
+        if inspect.isfunction(keep) and not keep.__closure__:
+            return inspect.getsource(keep) + repr(keep.__defaults__)
+    except OSError:
+        pass
+    raise InputError("keep: a stored sweep needs a plain function, defined at the top level of a file.")

@@ -1,0 +1,67 @@
+"""One run of a sweep, as a worker sees it."""
+
+import json
+import tempfile
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from channels.errors import ChannelError
+from netsim import plugins
+from netsim.engine.simulate import run
+from netsim.sweeps.identity import software
+from netsim.sweeps.luggage import Luggage
+from netsim.sweeps.store import Record
+from scenarios.errors import InputError
+from scenarios.schema.scenario import Scenario
+
+Keep = Callable[[Any], Any]
+"""Makes a DataFrame of numbers and text from a run's `Result`."""
+
+
+@dataclass(frozen=True)
+class Job:
+    """A packed scenario as JSON, the plugins that it names, and which replication to run."""
+
+    scenario: str
+    plugins: Any
+    run: int
+
+
+@dataclass(frozen=True)
+class Runner:
+    """What all the jobs of a sweep share."""
+
+    luggage: Luggage
+    software: dict[str, Any]
+    keep: Keep | None
+
+    def __call__(self, job: Job) -> Record:
+        self._check_software()
+        plugins.adopt(job.plugins)
+        with tempfile.TemporaryDirectory(prefix="netsim-") as name:
+            folder = Path(name).resolve()
+            document = self.luggage.unpack(json.loads(job.scenario), folder) | {"run": job.run}
+            try:
+                with warnings.catch_warnings(record=True) as caught:
+                    result = run(Scenario.model_validate(document), tables=self.keep is not None)
+            except (InputError, ChannelError) as error:
+                raise InputError(self.luggage.with_original_paths(str(error), folder)) from error
+            for warning in caught:
+                message = self.luggage.with_original_paths(str(warning.message), folder)
+                warnings.warn(message, warning.category, stacklevel=1)
+            kept = None if self.keep is None else self.keep(result).to_dict("list")
+        # Through JSON here too, so that a new run and a stored one are the same values.
+        return json.loads(json.dumps({"metrics": result.metrics, "kept": kept}))
+
+    def _check_software(self) -> None:
+        here = software()
+        unlike = [
+            f"{name} {here.get(name)} instead of {version}"
+            for name, version in self.software.items()
+            if here.get(name) != version
+        ]
+        if unlike:
+            raise InputError(f"The worker has {', '.join(unlike)}. Install the same, and start it again.")

@@ -1,0 +1,163 @@
+"""A grid of scenarios, each run several times."""
+
+import json
+import warnings
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from channels.errors import ChannelError
+from netsim import plugins
+from netsim.engine.checks import check
+from netsim.storage.folder import writing
+from netsim.sweeps.execution import check_execution, execute
+from netsim.sweeps.grid import Point, Vary, describe, grid_points, make_axes
+from netsim.sweeps.identity import digest, software, source_of
+from netsim.sweeps.job import Job, Keep, Runner
+from netsim.sweeps.luggage import Luggage
+from netsim.sweeps.result import KIND, SweepResult, open_sweep
+from netsim.sweeps.store import Record, prepare_store, read_run, write_run
+from netsim.sweeps.work import Outcome, Progress
+from scenarios.errors import InputError
+from scenarios.load import load_scenario, to_toml
+from scenarios.schema.scenario import Scenario
+
+
+class FailedRunsWarning(UserWarning):
+    """Some of a sweep's runs failed, and are missing from its means."""
+
+
+@dataclass(frozen=True)
+class _Row:
+    """A row of `results`. Rows whose scenarios come out the same have one identity, and run once."""
+
+    cells: dict[str, Any]
+    identity: str
+    job: Job
+
+
+def sweep(
+    scenario: str | Path | Scenario,
+    vary: Vary | None = None,
+    runs: int = 5,
+    *,
+    seed: int | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    store: str | Path | None = None,
+    keep: Keep | None = None,
+    progress: Progress | None = None,
+) -> SweepResult:
+    """Run a scenario at every combination of the values in `vary`, `runs` times each.
+
+    Run number n has the same tracks and errors at every point, so comparisons are paired. The work goes to
+    `jobs` local processes or to a Dask `scheduler`. With a `store` folder each run is kept as it ends, and
+    calling again does only what is missing. `keep` makes a DataFrame from each run's `Result`, and those
+    end up in `kept`. Bad input raises `InputError` before the first run. A run that fails is listed in
+    `failures`, with a warning, and the rest carry on.
+    """
+    check_execution(jobs, scheduler)
+    axes = make_axes(vary or {}, runs)
+    base = load_scenario(scenario, {} if seed is None else {"seed": seed})
+    runner = Runner(Luggage(), software(), keep)
+    code = [runner.software, None if store is None else source_of(keep)]
+    rows = [row for point in grid_points(axes) for row in _rows(base, point, runs, runner.luggage, code)]
+    folder = None if store is None else Path(store)
+    stored = set() if folder is None else prepare_store(folder)
+    wanted = {row.identity for row in rows}
+    records = {name: record for name in wanted & stored if folder and (record := read_run(folder, name))}
+    reused = sum(row.identity in records for row in rows)
+    failed = _run_missing(rows, records, runner, jobs, scheduler, folder, progress)
+
+    keys = [key for axis in axes for key in axis.keys]
+    done = [(row.cells, records[row.identity]) for row in rows if row.identity in records]
+    failures = [
+        row.cells | {"error": outcome.error, "traceback": outcome.traceback}
+        for row in rows
+        if (outcome := failed.get(row.identity))
+    ]
+    if failures:
+        message = f"{len(failures)} of {len(rows)} runs failed; see `failures`. First: {failures[0]['error']}"
+        warnings.warn(message, FailedRunsWarning, stacklevel=2)
+    return SweepResult(
+        scenario_toml=to_toml(base),
+        axes=tuple(axis.keys for axis in axes),
+        results=_results(done, keys),
+        failures=pd.DataFrame(failures, columns=[*keys, "run", "error", "traceback"]),
+        kept=_kept(done),
+        versions=runner.software,
+        reused=reused,
+        unused=len(stored - wanted),
+    )
+
+
+def rebuild_report(folder: Path) -> Path:
+    """Draw a saved sweep's report again from its tables."""
+    result = open_sweep(folder)
+    with writing(folder, KIND, keep_others=True) as scratch:
+        result.write_report(scratch)
+    return folder / "report.html"
+
+
+def _rows(base: Scenario, point: Point, runs: int, luggage: Luggage, code: Any) -> list[_Row]:
+    try:
+        scenario = load_scenario(base, point.overrides)
+        check(scenario)
+    except (InputError, ChannelError) as error:
+        raise InputError(f"With {describe(point.cells)}: {error}" if point.cells else str(error)) from error
+    document = luggage.pack(scenario.model_dump(mode="json", exclude_none=True, exclude={"run"}))
+    text, used = json.dumps(document), plugins.used_by(scenario)
+    shared = digest(document, plugins.fingerprint(scenario), code)
+    return [
+        _Row(point.cells | {"run": run}, digest(shared, run), Job(text, used, run))
+        for run in range(base.run, base.run + runs)
+    ]
+
+
+def _run_missing(
+    rows: Sequence[_Row],
+    records: dict[str, Record],
+    runner: Runner,
+    jobs: int,
+    scheduler: str | None,
+    store: Path | None,
+    progress: Progress | None,
+) -> dict[str, Outcome]:
+    """Add to `records` the runs that it lacks, and return those that failed.
+
+    Neighbouring jobs are different replications, so workers trace different tracks instead of waiting for one.
+    """
+    missing = list({row.identity: row for row in rows if row.identity not in records}.values())
+    total, failed = len(records) + len(missing), {}
+    if progress:
+        progress(len(records), total)
+    with closing(execute(runner, [row.job for row in missing], jobs, scheduler)) as outcomes:
+        for index, outcome in outcomes:
+            row = missing[index]
+            if outcome.error:
+                failed[row.identity] = outcome
+            else:
+                records[row.identity] = outcome.value
+                if store:
+                    write_run(store, row.identity, {"point": row.cells} | outcome.value)
+            if progress:
+                progress(len(records) + len(failed), total)
+    return failed
+
+
+def _results(done: Sequence[tuple[dict[str, Any], Record]], keys: Sequence[str]) -> pd.DataFrame:
+    metrics = pd.DataFrame([record["metrics"] for _, record in done], dtype=float)
+    return pd.DataFrame([cells for cells, _ in done], columns=[*keys, "run"]).join(metrics)
+
+
+def _kept(done: Sequence[tuple[dict[str, Any], Record]]) -> pd.DataFrame | None:
+    tables = [
+        pd.DataFrame(cells, index=(table := pd.DataFrame(record["kept"])).index).join(table, rsuffix="_kept")
+        for cells, record in done
+        if record["kept"] is not None
+    ]
+    return pd.concat([t for t in tables if len(t)] or tables, ignore_index=True) if tables else None
