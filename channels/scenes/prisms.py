@@ -63,13 +63,12 @@ def find_solids(meshes: Sequence[Mesh]) -> tuple[tuple[Solid, ...], tuple[float,
     for group in _surfaces(point[faces], lying):
         surface, feet = corners[group], foot_m[column[faces[group]]]
         heights = surface[..., 2]
-        raised = (heights - feet).max() > _LOWEST_M
         if np.ptp(surface[..., 0]) * np.ptp(surface[..., 1]) > 0.5 * scene_area:
             grounds.append((float(heights.min()), float(heights.max())))
-        elif raised:
+        elif (heights - feet).max() > _LOWEST_M:
             outline = shapely.union_all(shapely.polygons(surface[..., :2]), grid_size=0.001)
             solids += _solids(outline, feet.min(), heights.max(), meshes[owner[group[0]]].material)
-        roofed[column[faces[group]]] |= raised and not (grounds and grounds[-1][1] == heights.max())
+            roofed[column[faces[group]]] = True
 
     bare = ~lying & ~roofed[column[faces]].any(axis=1) & (np.ptp(corners[..., 2], axis=1) > _LOWEST_M)
     for group in _surfaces(point[faces], bare):

@@ -17,7 +17,7 @@ from channels.scenes.scene import Mesh, Scene
 from scenarios.errors import InputError, suggest
 from scenarios.readers.markup import opening
 from scenarios.schema.files import FileAntenna, Origin, Trace
-from scenarios.schema.scenario import Scenario
+from scenarios.schema.scenario import ENTRIES, Scenario
 
 _SIONNA_THICKNESS_M = 0.1
 _GROUND_MARGIN_M = 1000.0
@@ -33,11 +33,11 @@ def scenario_origin(scenario: Scenario) -> Origin | None:
         from scenarios.readers.geojson import first_point, read_features
 
         return first_point(read_features(scene))
-    for entry in (*scenario.gnb, *scenario.ue, *scenario.blocker):
-        if isinstance(entry.mobility, Trace):
+    for mobility in (entry.mobility for table in ENTRIES for entry in getattr(scenario, table)):
+        if isinstance(mobility, Trace):
             from scenarios.readers.tracks.recording import trace_origin
 
-            if origin := trace_origin(entry.mobility):
+            if origin := trace_origin(mobility):
                 return origin
     return None
 

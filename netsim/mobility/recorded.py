@@ -16,7 +16,8 @@ from scenarios.schema.files import Origin, Trace
 
 _LANDED_M = 0.1
 """The least height of a logged node: an antenna in the ground has no paths."""
-_FASTEST_M_PER_S = 3000
+_INSTANT_S = 0.01
+_JUMP_M_PER_S = 300
 _TURN_S = 0.1
 _STILL_M_PER_S = 0.05
 
@@ -51,6 +52,7 @@ def recorded_tracks(
             heading_deg = None if samples.heading_deg is None else samples.heading_deg[kept][window]
             motion = _facing(time_s[window], position_m[kept][window], heading_deg)
             tracks[name] = Track(*motion, max(float(time_s[0]), 0.0), end_s)
+            notes += [] if recording.permanent else _jumps(name, time_s[window], position_m[kept][window])
 
     if untimed:
         notes.append(
@@ -73,6 +75,15 @@ def recorded_tracks(
         shown = notes if len(notes) <= 6 else [*notes[:3], "...", *notes[-3:]]
         warnings.warn(f"{trace.file}: {' '.join(shown)}", InputWarning, stacklevel=2)
     return tracks
+
+
+def _jumps(name: str, time_s: Array, position_m: Array) -> list[str]:
+    """A sentence on the first leg that no vehicle could have travelled."""
+    legs_m = np.linalg.norm(np.diff(position_m, axis=0), axis=1)
+    return [
+        f"{name!r} jumps {legs_m[leg]:.0f} m at {time_s[leg]:g} s: a bad fix, or several vehicles?"
+        for leg in np.flatnonzero(legs_m > 50 + _JUMP_M_PER_S * np.diff(time_s))[:1]
+    ]
 
 
 def _some(names: list[str]) -> str:
@@ -126,15 +137,14 @@ def _filled(values: Array) -> Array:
 
 
 def _times(trace: Trace, since_first_s: Array, position_m: Array) -> Array | None:
-    """Each sample's time in the run, if the file's times can be those of a vehicle."""
+    """Each sample's time in the run, unless the file has none or puts a whole journey in one instant."""
     if trace.speed_kmph is not None:
         legs_m = np.linalg.norm(np.diff(position_m, axis=0, prepend=position_m[:1]), axis=1)
         return np.cumsum(legs_m) / (trace.speed_kmph / 3.6) - trace.start_s
     timed = ~np.isnan(since_first_s)
     if not timed.any() or (timed.sum() == 1 < len(timed)):
         return None
-    extent_m = np.ptp(position_m[timed], axis=0).max()
-    usable = extent_m <= _FASTEST_M_PER_S * np.ptp(since_first_s[timed])
+    usable = np.ptp(since_first_s[timed]) >= _INSTANT_S or np.ptp(position_m[timed], axis=0).max() < 1
     return since_first_s - trace.start_s if usable else None
 
 

@@ -1,4 +1,4 @@
-"""Numbers and flags from the text of a table's cells."""
+"""Numbers, names and flags from the text of a table's cells."""
 
 import unicodedata
 
@@ -87,6 +87,14 @@ def _without_marks(cells: pd.Series, table_marks: set[str]) -> pd.Series:
     if grouped.any():
         cells = cells.mask(grouped, cells.str.replace(group, "", regex=True))
     return cells.str.replace(",", ".", regex=False) if decimal == "," else cells
+
+
+def names_as_text(cells: pd.Series) -> pd.Series:
+    """Names without the differences that cannot be seen: kinds of space, control codes, composed accents."""
+    if not cells.str.contains("[^ -~]").any():
+        return cells
+    visible = cells.str.replace("\x1b\\[[0-9;]*m|[\u200b\ufeff]", "", regex=True)
+    return visible.str.replace("[\x01-\x1f\x7f\xa0\u202f]+", " ", regex=True).str.normalize("NFC")
 
 
 def flags(cells: pd.Series) -> pd.Series:

@@ -50,7 +50,7 @@ def read_buildings(path: Path, origin: Origin | None) -> tuple[list[Building], l
     origin = origin or first_point(features)
     tagged = any("building" in f.properties or "building:part" in f.properties for f in features)
     buildings = []
-    skipped, by_levels, guessed = set(), set(), set()
+    skipped, by_levels, guessed = set[int](), set[int](), set[int]()
     for feature in features:
         tags = feature.properties
         outlines = _outlines(feature, origin, path) if _is_building(feature, tagged) else []

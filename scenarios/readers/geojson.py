@@ -70,14 +70,15 @@ def first_point(features: Sequence[Feature]) -> Origin:
 
 
 def _document(path: str | Path) -> dict[str, Any]:
-    text, _ = decode(path, MAX_GEOJSON_BYTES)
+    text, assumed_code_page = decode(path, MAX_GEOJSON_BYTES)
     if not text.strip():
         raise InputError(f"{path}: the file is empty.")
     try:
         document = json.loads(text, strict=False)
     except json.JSONDecodeError as error:
+        advice = " Its encoding is not UTF-8, which GeoJSON needs." if assumed_code_page else ""
         raise InputError(
-            f"{path}, line {error.lineno}, column {error.colno}: not valid JSON ({error.msg})."
+            f"{path}, line {error.lineno}, column {error.colno}: not valid JSON ({error.msg}).{advice}"
         ) from None
     except (RecursionError, ValueError):
         raise InputError(f"{path}: not GeoJSON; it is nested too deeply or has an endless number.") from None

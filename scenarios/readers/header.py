@@ -19,6 +19,8 @@ _UNITS = {
         "cm": 1e-2,
         "mm": 1e-3,
         "ft feet foot": 0.3048,
+        "yd yard yards": 0.9144,
+        "mi mile miles": 1609.344,
     },
     "s": {
         "s sec secs second seconds": 1.0,
@@ -27,6 +29,7 @@ _UNITS = {
         "ns nanosecond nanoseconds": 1e-9,
         "min minute minutes": 60.0,
         "h hour hours": 3600.0,
+        "day days": 86_400.0,
     },
     "deg": {"deg degree degrees °": 1.0, "rad radian radians": 180 / math.pi},
     "dbm": {"dbm": 1.0},

@@ -160,6 +160,9 @@ def _geometry(shape: Element, file: Path) -> tuple[Array, Array]:
         if kind == "ply":
             with path.open("rb") as stream:
                 parts = [ply.load_ply(stream, fix_texture=False, skip_materials=True)]
+            stated = parts[0]["metadata"]["_ply_raw"].get("face", {}).get("length", 0)
+            if len(parts[0].get("faces", ())) < stated:
+                raise ValueError(f"it ends before its {stated} faces do")
         else:
             parts = list(obj.load_obj(io.StringIO(decode(path)[0]), skip_materials=True)["geometry"].values())
         vertices, faces = np.empty((0, 3)), np.empty((0, 3), int)

@@ -18,7 +18,7 @@ import pandas as pd
 
 from scenarios.errors import InputError
 from scenarios.readers import header as headers
-from scenarios.readers.cells import MISSING, CellError, decimal_marks, flags, numbers, refuse
+from scenarios.readers.cells import MISSING, CellError, decimal_marks, flags, names_as_text, numbers, refuse
 from scenarios.readers.header import SEPARATORS, Column, parse_mapping
 from scenarios.readers.text import decode, warn_code_page
 from scenarios.readers.times import seconds
@@ -81,8 +81,9 @@ def read_table(
     if cells.empty:
         raise InputError(f"{path}: there are no rows under the header.")
 
-    marks = set().union(*(decimal_marks(cells[c.name]) for c in found if c.kind == "number"))
-    if not marks and separator == ";" and any(cells[c.name].str.contains(",").any() for c in found):
+    measured = [column for column in found if column.kind == "number"]
+    marks = set().union(*(decimal_marks(cells[c.name]) for c in measured))
+    if not marks and separator == ";" and any(cells[c.name].str.contains(",").any() for c in measured):
         marks = {","}
     table = {}
     for column in found:
@@ -152,7 +153,9 @@ def _cells(
     """The text of the wanted cells, without empty rows, comments, repeated headers and totals."""
     width = max(i for i, name in enumerate(names) if name) + 1
     indices = list(places.values())
-    chunks, kept, lines, last = [], [], [], [""]
+    chunks, last = [], [""]
+    kept: list[list[str]] = []
+    lines: list[int] = []
 
     def flush() -> None:
         chunks.append(pd.DataFrame(kept, pd.Index(lines, int, name="line"), list(places), _TEXT))
@@ -186,9 +189,10 @@ def _cells(
 def _is_row_of_units(row: pd.Series, columns: Sequence[Column]) -> bool:
     cells = [row[column.name] for column in columns if column.kind in ("number", "time")]
     worded = [cell for cell in cells if cell.lower() not in MISSING]
-    return not any(re.search(r"\d", cell) for cell in cells) and (
-        len(worded) > 1 or any(headers.is_unit(cell) or cell[0] in "[(" for cell in worded)
-    )
+    if any(re.search(r"\d", cell) for cell in cells):
+        return False
+    dashes = all(cell in ("", "-") for cell in row)
+    return dashes or len(worded) > 1 or any(headers.is_unit(cell) or cell[0] in "[(" for cell in worded)
 
 
 def _convert(cells: pd.Series, column: Column, marks: set[str], stated_unit: str) -> pd.Series:
@@ -197,11 +201,12 @@ def _convert(cells: pd.Series, column: Column, marks: set[str], stated_unit: str
         refuse(cells, missing, "is no value, and this column needs one in every row.")
     given = cells[~missing]
     if column.kind == "text":
-        plain = not given.str.contains("[^ -~]").any()
-        return (given if plain else given.str.normalize("NFC")).astype("str").reindex(cells.index)
+        return names_as_text(given).astype("str").reindex(cells.index)
     if column.kind == "flag":
         return flags(given).astype("boolean").reindex(cells.index) if column.gaps else flags(given)
     factor = headers.scale(stated_unit, column.unit) if column.unit else None
+    if column.unit and factor in (None, 1) and given.str.endswith(column.unit).any():
+        given = given.str.removesuffix(column.unit).str.rstrip()
     if column.kind == "time":
         return seconds(given, marks, factor).reindex(cells.index)
     if (

@@ -91,6 +91,14 @@ def read_log(trace: Trace) -> Recording:
     if table["id"].nunique() > MAX_VEHICLES:
         raise InputError(f"{path}: {headers['id']!r} names more than the limit of {MAX_VEHICLES:,} vehicles.")
 
+    spellings = table["id"].drop_duplicates()
+    folded = spellings.str.normalize("NFKC").str.casefold().str.rstrip(".")
+    if folded.duplicated().any():
+        alike = spellings[folded == folded[folded.duplicated()].iloc[0]]
+        notes.append(
+            f"{alike.iloc[0]!r} and {alike.iloc[1]!r} are spelled differently, so they are two vehicles."
+        )
+
     def values(rows: pd.DataFrame, name: str) -> np.ndarray | None:
         return rows[name].to_numpy() if name in rows and rows[name].notna().any() else None
 

@@ -1,5 +1,6 @@
 """A track file of any format. The format is told from the contents, not from the name."""
 
+import math
 from pathlib import Path
 
 from scenarios.errors import InputError
@@ -23,10 +24,9 @@ def read_recording(trace: Trace, duration_s: float) -> Recording:
         raise InputError(f"{path}: `columns` is for tables, and this file is {kind}. Remove the key.")
     if kind == "FCD":
         geographic, _ = probe_fcd(path, trace.coordinates)
-        window = (
-            (trace.start_s, trace.start_s + duration_s) if trace.speed_kmph is None else (0, float("inf"))
-        )
-        return read_fcd(path, trace.id, *window, geographic)
+        if trace.speed_kmph is not None:
+            return read_fcd(path, trace.id, 0, math.inf, geographic)
+        return read_fcd(path, trace.id, trace.start_s, trace.start_s + duration_s, geographic)
     return read_gpx(path) if kind == "GPX" else read_ns2(path) if kind == "ns-2" else read_log(trace)
 
 
