@@ -5,6 +5,7 @@ import gzip
 import re
 import zlib
 from collections.abc import Callable, Iterator
+from itertools import count
 from pathlib import Path
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
@@ -15,6 +16,7 @@ from scenarios.readers.text import as_western, check_size, marked_encoding
 MAX_STREAM_BYTES = 20_000_000_000
 MAX_TREE_BYTES = 100_000_000
 """The largest XML file that is held in memory: a GPX file or a scene."""
+MAX_ELEMENTS = 5_000_000
 
 _CHUNK_BYTES = 1 << 20
 _MAX_TAG_BYTES = 20_000_000
@@ -103,11 +105,17 @@ def parse(path: Path, limit_bytes: int = MAX_STREAM_BYTES, **handlers: Callable[
 
 def read_tree(path: Path) -> Element:
     """A whole document, with lower-case tags and without their namespace prefixes."""
-    builder = TreeBuilder()
+    builder, elements = TreeBuilder(), count(1)
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        if next(elements) > MAX_ELEMENTS:
+            raise ElementError(f"there are more than the limit of {MAX_ELEMENTS:,} XML elements.")
+        builder.start(tag.rpartition(":")[2].lower(), attributes)
+
     parse(
         path,
         MAX_TREE_BYTES,
-        StartElementHandler=lambda tag, attributes: builder.start(tag.rpartition(":")[2].lower(), attributes),
+        StartElementHandler=start,
         EndElementHandler=lambda tag: builder.end(tag.rpartition(":")[2].lower()),
         CharacterDataHandler=builder.data,
     )

@@ -140,7 +140,9 @@ def _material(shape: Element, document: _Document) -> tuple[str, float | None]:
     thickness_m = float(_numbers(thickness, 1)[0]) if thickness else None
     if thickness_m is not None and not 0 < thickness_m < 1000:
         raise ValueError(f"its material's thickness should be over 0 m, not {thickness}.")
-    return _value(bsdf, "type") or bsdf.get("id") or bsdf.get("name", ""), thickness_m
+    name = _value(bsdf, "type") or bsdf.get("id") or bsdf.get("name", "")
+    own_values = bsdf.get("type") == "radio-material"
+    return (f"{name} (its own permittivity is not used)" if own_values else name), thickness_m
 
 
 def _geometry(shape: Element, file: Path) -> tuple[Array, Array]:

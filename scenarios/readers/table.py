@@ -25,6 +25,8 @@ from scenarios.readers.times import seconds
 
 __all__ = ["Column", "parse_mapping", "read_table"]
 
+MAX_ROWS = 10_000_000
+
 _HEADER_LINES = 100
 _CHUNK_ROWS = 50_000
 _TEXT = pd.StringDtype("pyarrow", na_value=np.nan)
@@ -50,6 +52,8 @@ def read_table(
     text, assumed_code_page = decode(path)
     if not text.strip():
         raise InputError(f"{path}: the file is empty.")
+    if text.count("\n") > MAX_ROWS:
+        raise InputError(f"{path}: it has more than the limit of {MAX_ROWS:,} lines. Split it.")
     wanted = headers.renamed(columns, mapping or {})
     stream = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8")
     del text

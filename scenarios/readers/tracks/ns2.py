@@ -12,6 +12,8 @@ from scenarios.errors import InputError
 from scenarios.readers.text import decode
 from scenarios.readers.tracks.samples import Recording, Samples
 
+MAX_NS2_BYTES = 200_000_000
+
 _NUMBER = r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)"
 _COMMAND = re.compile(
     rf"""(?:\$ns_?\s+at\s+{_NUMBER}\s+["{{]\s*)?\\?\$node_?\((\w+)\)\s+"""
@@ -34,7 +36,7 @@ def read_ns2(path: Path) -> Recording:
     """The corners of each node's path. Nodes are named by their number, and exist for the whole run."""
     initial: dict[str, dict[str, float]] = defaultdict(dict)
     commands: dict[str, list[Command]] = defaultdict(list)
-    for number, line in enumerate(map(str.strip, io.StringIO(decode(path)[0])), 1):
+    for number, line in enumerate(map(str.strip, io.StringIO(decode(path, MAX_NS2_BYTES)[0])), 1):
         if line.startswith("#") or not re.search(r"\$n(ode|s_? )", line) or "$god_" in line:
             continue
         if re.search(r"\) +(start|stop|reset|random-motion \d)\W*(#.*)?$", line):
