@@ -17,7 +17,8 @@ def records(
         typer.Option(metavar="FILE", help="A log that also has x_m, y_m or lat, lon. Repeat it for more."),
     ],
     roads: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="GeoJSON lines that the UEs keep to.")
+        Path | None,
+        typer.Option(metavar="FILE", help="GeoJSON lines that the UEs keep to, or a scenario with roads."),
     ] = None,
     column: Annotated[
         list[str] | None,

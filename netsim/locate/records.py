@@ -16,12 +16,15 @@ from netsim.estimators.records.radio_map import RadioMap, learn
 from netsim.estimators.records.road_graph import RoadGraph
 from netsim.locate.record_result import LocatedRecords
 from netsim.locate.record_tables import as_records, cell_names
+from netsim.mobility.roads import road_graph
 from scenarios.errors import InputError
+from scenarios.load import load_scenario
 from scenarios.readers.geo import origin_at, to_geographic, to_local
 from scenarios.readers.records import DEGREES, METRES, read_records
 from scenarios.readers.roads import read_roads
 from scenarios.readers.text import InputWarning
 from scenarios.schema.files import Origin
+from scenarios.schema.roads import Roads
 
 _OFF_ROAD_M = 30.0
 _WITHIN_RMS = 1 - math.exp(-1)
@@ -42,7 +45,8 @@ def locate_records(
 ) -> LocatedRecords:
     """Locate the records in `file` with radio maps learnt from the geo-tagged logs `train`.
 
-    `roads` is a GeoJSON file of lines to keep to, and `columns` maps our column names to the files' own.
+    `roads` is a GeoJSON file of lines to keep to, or a scenario file whose UEs keep to roads.
+    `columns` maps our column names to the files' own.
     `origin` is the latitude and longitude of x = y = 0 for training data in metres. `speed_kmph` is the
     UEs' usual speed, if it is known, and `jcml` a number of rounds of learning from the located records.
     Bad input raises a `ValueError` that says what to change.
@@ -136,13 +140,23 @@ def _metres(table: pd.DataFrame, geographic: bool, origin: Origin | None, path: 
     return to_local(given[:, 0], given[:, 1], origin, path) if geographic and origin else given
 
 
-def _read_graph(path: str | Path, origin: Origin | None, training: Records) -> RoadGraph:
+def _read_segments(path: str | Path, origin: Origin | None) -> Array:
+    if Path(path).suffix == ".toml":
+        scenario = load_scenario(path)
+        tables = [ue.mobility for ue in scenario.ue if isinstance(ue.mobility, Roads)]
+        if not tables:
+            raise InputError(f'{path}: no [[ue]] entry has mobility.model = "roads". Give a GeoJSON file.')
+        return np.concatenate([road_graph(table, scenario.origin).segments_m for table in tables])
     if origin is None:
         raise InputError(
             f"{path}: roads are in latitude and longitude, and the training data is in metres. "
             "Say where x = y = 0 is with --origin LAT,LON."
         )
-    graph = RoadGraph(read_roads(path, origin))
+    return read_roads(path, origin)
+
+
+def _read_graph(path: str | Path, origin: Origin | None, training: Records) -> RoadGraph:
+    graph = RoadGraph(_read_segments(path, origin))
     apart_m = graph.nearest(training.position_m)[2]
     if np.median(apart_m) > _OFF_ROAD_M:
         raise InputError(
@@ -157,7 +171,7 @@ def _read_graph(path: str | Path, origin: Origin | None, training: Records) -> R
 def _check(
     training: Records, radio_map: RadioMap, motion: Motion, rng: np.random.Generator
 ) -> tuple[Array, float]:
-    """The errors on training drives left out in turn, and by how much the filter's spread understates them."""
+    """The errors on training drives left out in turn, and how far the filter's spread understates them."""
     fixes = locator.cross_check(training, radio_map, motion, rng)
     tried = np.isfinite(fixes.spread_m)
     errors_m = np.hypot(*(fixes.position_m - training.position_m)[tried].T)

@@ -45,7 +45,7 @@ class Forest:
         return weights
 
     def totals(self, values: Array) -> Array:
-        """Each node's sum of any `values` [n, ...] of the training records. Weights times this predict them."""
+        """Each node's sum of the training records' `values` [n, ...]. Weights times this predict them."""
         return self._members.T @ values.astype(np.float32)
 
     def _features(self, position_m: Array) -> Array:

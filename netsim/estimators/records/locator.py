@@ -63,7 +63,8 @@ def refine(
     for mine in (half == 0, half == 1):
         others = ~mine & np.isfinite(fixes.spread_m)
         if mine.any() and others.any():
-            richer = learn(train.followed_by(tagged.take(others)), rng, radio_map.cells, like=radio_map)
+            both = train.followed_by(tagged.take(others))
+            richer = learn(both, rng, radio_map.cells, flow=radio_map.flow)
             again = track(records.take(mine), richer, motion, rng)
             position_m[mine], spread_m[mine] = again.position_m, again.spread_m
     return Fixes(position_m, spread_m)

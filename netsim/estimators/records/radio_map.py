@@ -89,12 +89,14 @@ def learn(
     rng: np.random.Generator,
     cells: Iterable[int] | None = None,
     like: RadioMap | None = None,
+    flow: Flow | None = None,
 ) -> RadioMap:
     """Learn the maps of `cells`, or of all, from geo-tagged records.
 
     With `like`, that map's smoothing and spreads are kept instead of being validated again.
+    A `flow` replaces the one that `train` would give.
     """
-    spacing_m, flow = (like.spacing_m if like else spacing(train)), learn_flow(train)
+    spacing_m, flow = (like.spacing_m if like else spacing(train)), flow or learn_flow(train)
     heard = np.isfinite(train.rsrp_dbm[:, 0])
     wanted = np.unique(train.cell[heard])
     maps = {}
