@@ -12,4 +12,5 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     """The end of a message about an unknown word: the nearest choice, or else all of them."""
     known = list(choices)
     nearest = get_close_matches(word, known, n=1) or [c for c in known if c.startswith(f"{word}_")]
+    nearest = nearest or get_close_matches(word, known, n=1, cutoff=0.5)
     return f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {', '.join(known)}."

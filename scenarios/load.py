@@ -2,6 +2,7 @@
 
 import tomllib
 from collections.abc import Mapping
+from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
@@ -35,9 +36,19 @@ def load_scenario(source: str | Path | Scenario, overrides: Mapping[str, Any] | 
         document, label = source.model_dump(mode="json", exclude_none=True), ""
     else:
         document, label = _read(_find(str(source), Path()), ()), f"{source}: "
-    for key, value in (overrides or {}).items():
+    overrides = dict(overrides or {})
+    for key in [key for key in overrides if key.split(".")[0] == "origin"]:  # sites are placed in its frame
+        override(document, key, overrides.pop(key))
+    _expand_sites(document, label)
+    for key, value in overrides.items():
         override(document, key, value.tolist() if hasattr(value, "tolist") else value)
+    _expand_sites(document, label)
     return _validate(document, label)
+
+
+def load_stored(path: Path) -> Scenario:
+    """The scenario saved with a result, whose input files may have moved since."""
+    return _validate(_read(_find(str(path), Path()), ()), f"{path}: ", stored=True)
 
 
 def to_toml(scenario: Scenario) -> str:
@@ -102,7 +113,38 @@ def _merge(base: Document, changes: Document) -> Document:
     }
 
 
-def _validate(document: Document, label: str) -> Scenario:
+def _expand_sites(document: Document, label: str) -> None:
+    """Replace each `[[gnb]]` entry that names a table of sites with one entry a row."""
+    entries = document.get("gnb")
+    if not isinstance(entries, list) or not any(isinstance(e, dict) and "sites" in e for e in entries):
+        return
+    from scenarios.readers.sites import read_sites, sites_origin
+
+    document["gnb"] = []
+    for entry in entries:
+        if not (isinstance(entry, dict) and "sites" in entry):
+            document["gnb"].append(entry)
+            continue
+        path, columns, height_m = (
+            Path(str(entry.pop("sites"))),
+            entry.pop("columns", None),
+            entry.get("height_m"),
+        )
+        if not isinstance(height_m, int | float | None) or not isinstance(columns, dict | list | None):
+            raise InputError(
+                f"{label}gnb: with `sites`, height_m should be a number and columns a table or list."
+            )
+        try:
+            origin = Origin.model_validate(document["origin"]) if "origin" in document else None
+        except ValidationError:
+            raise InputError(f"{label}origin: should be {{ lat = ..., lon = ... }}, in degrees.") from None
+        if origin := origin or sites_origin(path, columns):
+            document["origin"] = origin.model_dump()
+        entry.pop("name", None)
+        document["gnb"] += [deepcopy(entry) | site for site in read_sites(path, origin, height_m, columns)]
+
+
+def _validate(document: Document, label: str, *, stored: bool = False) -> Scenario:
     if isinstance(document.get("format"), int) and document["format"] > 1:
         raise InputError(f"{label}format: {document['format']} is from a newer netsim. Upgrade to read it.")
     for table in ENTRIES:
@@ -112,6 +154,6 @@ def _validate(document: Document, label: str) -> Scenario:
                     "kind", "file" if "file" in entry["antenna"] else default_antenna(table)
                 )
     try:
-        return Scenario.model_validate(document)
+        return Scenario.model_validate(document, context={"stored": stored})
     except ValidationError as error:
         raise InputError(label + explain(error, document)) from None

@@ -20,6 +20,8 @@ class Antenna(ABC):
     """Where the codebook's beams point, [B, 3]."""
     beamwidth: tuple[float, float]
     """Half-power width of a beam in azimuth and elevation, in radians."""
+    steers = False
+    """Whether it can aim a beam anywhere, and not only along its codebook."""
 
     @abstractmethod
     def fields(self, toward: Array, copy: Array) -> Array:

@@ -27,6 +27,7 @@ class Planar(Antenna):
     gain_error_db: float = 0.0
     errors: Array | None = field(default=None, compare=False)
     """Each built copy's complex element gains, [copies, rows, columns]."""
+    steers = True
 
     @cached_property
     def directions(self) -> Array:  # type: ignore[override]
@@ -34,7 +35,9 @@ class Planar(Antenna):
 
     @cached_property
     def beamwidth(self) -> tuple[float, float]:  # type: ignore[override]
-        width, height = (min(0.886 / (n * self.spacing_wavelengths), np.pi) for n in (self.columns, self.rows))
+        width, height = (
+            min(0.886 / (n * self.spacing_wavelengths), np.pi) for n in (self.columns, self.rows)
+        )
         return width, height
 
     def fields(self, toward: Array, copy: Array) -> Array:
@@ -58,7 +61,9 @@ class Planar(Antenna):
             for angles in (self.azimuths, self.elevations)
         )
         errors = None if self.errors is None else np.ascontiguousarray(self.errors[:, :rows, :columns])
-        wide = replace(self, rows=rows, columns=columns, azimuths=azimuths, elevations=elevations, errors=errors)
+        wide = replace(
+            self, rows=rows, columns=columns, azimuths=azimuths, elevations=elevations, errors=errors
+        )
         elevation, azimuth = np.divmod(np.arange(len(self.directions)), len(self.azimuths))
         return wide, elevation // 2 * len(azimuths) + azimuth // 2
 
@@ -101,7 +106,9 @@ def _phase_ramp(out: Array, step: float) -> None:
 
 
 @njit(cache=True, fastmath=True)
-def _steered_field(toward: Array, aim: Array, elements: Array, copy: Array, step: float, tr38901: bool) -> Array:
+def _steered_field(
+    toward: Array, aim: Array, elements: Array, copy: Array, step: float, tr38901: bool
+) -> Array:
     links, paths, _ = toward.shape
     _, rows, columns = elements.shape
     out = np.zeros((links, paths), np.complex128)

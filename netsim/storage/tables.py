@@ -3,6 +3,8 @@
 Text that a spreadsheet would run as a formula is stored in CSV behind an apostrophe, which reading removes.
 """
 
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 
 import pandas as pd
@@ -10,30 +12,58 @@ import pandas as pd
 NAME_COLUMNS = ("node", "ue", "gnb", "peer", "track", "cell", "fix")
 """Columns of names, which stay text even when they look like numbers."""
 
+_PIECE_ROWS = 200_000
 _RISKY = r"^('*(?:[=@\t\r]|[+-](?![0-9.]+(?:[eE][+-]?[0-9]+)?$)))"
 
 
-def write_table(table: pd.DataFrame, path: Path, *, append: bool = False) -> None:
-    """Write a table in the format that the file's suffix names. Only CSV can be appended to."""
+def write_table(table: pd.DataFrame, path: Path) -> None:
+    """Write a table in the format that the file's suffix names."""
+    write_pieces([table], path)
+
+
+def write_pieces(pieces: Iterable[pd.DataFrame], path: Path) -> None:
+    """Write one table that comes in at least one piece, without holding more than a piece."""
     if path.suffix == ".parquet":
-        table.to_parquet(path, index=False)
+        import pyarrow
+        from pyarrow.parquet import ParquetWriter
+
+        tables = (pyarrow.Table.from_pandas(piece, preserve_index=False) for piece in pieces)
+        first = next(tables)
+        with ParquetWriter(path, first.schema) as writer:
+            for table in chain([first], tables):
+                writer.write_table(table)
         return
-    safe = _replace_text(table, _RISKY, r"'\1")
-    safe.to_csv(path, index=False, header=not append, mode="a" if append else "w", lineterminator="\n")
+    with path.open("w", encoding="utf-8", newline="") as file:
+        for number, piece in enumerate(pieces):
+            _replace_text(piece, _RISKY, r"'\1").to_csv(
+                file, index=False, header=not number, lineterminator="\n"
+            )
 
 
 def read_table(path: Path) -> pd.DataFrame:
     """Read back a table that `write_table` wrote."""
+    return pd.concat(read_pieces(path), ignore_index=True)
+
+
+def read_pieces(path: Path) -> Iterator[pd.DataFrame]:
+    """The same, a piece at a time."""
     if path.suffix == ".parquet":
-        return pd.read_parquet(path)
-    table = pd.read_csv(
-        path,
-        dtype=dict.fromkeys(NAME_COLUMNS, "str"),
-        keep_default_na=False,
-        na_values=[""],
-        float_precision="round_trip",
-    )
-    return _replace_text(table, "^'" + _RISKY[1:], r"\1")
+        from pyarrow.parquet import ParquetFile
+
+        with ParquetFile(path) as file:
+            for batch in file.iter_batches(_PIECE_ROWS) if file.metadata.num_rows else [file.read()]:
+                yield batch.to_pandas()
+        return
+    text = dict.fromkeys(NAME_COLUMNS, "str")
+    options = {
+        "keep_default_na": False,
+        "na_values": [""],
+        "float_precision": "round_trip",
+        "low_memory": False,
+    }
+    with pd.read_csv(path, dtype=text, chunksize=_PIECE_ROWS, **options) as pieces:
+        for piece in pieces:
+            yield _replace_text(piece, "^'" + _RISKY[1:], r"\1")
 
 
 def _replace_text(table: pd.DataFrame, pattern: str, replacement: str) -> pd.DataFrame:

@@ -21,9 +21,9 @@ def _no_truth_value(value: Any) -> Any:
 
 
 def resolve_path(value: str, info: ValidationInfo) -> str:
-    """A file's absolute path. Relative paths start from the folder given as the validation context."""
-    path = Path((info.context or {}).get("folder", ".")) / Path(value).expanduser()
-    if not path.is_file():
+    """A file's absolute path. Only a stored result's scenario may name a file that has gone."""
+    path = Path(value).expanduser()
+    if not (path.is_file() or (info.context or {}).get("stored")):
         raise ValueError(f"should name a file, but there is none at {path}")
     return str(path.resolve())
 

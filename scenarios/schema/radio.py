@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, ValidationInfo, field_validator
 
-from scenarios.schema.base import Count, NonNegative, Period, Positive, Section, Share, Whole, resolve_path
+from scenarios.schema.base import Count, NonNegative, Number, Positive, Section, Share, Whole, resolve_path
 
 
 class Radio(Section):
@@ -56,7 +56,7 @@ class Blockage(Section):
 class Ssb(Section):
     """SS bursts, which every gNB sends at once, one block a beam."""
 
-    period_ms: Annotated[Period, Field(ge=5)] = 160
+    period_ms: Annotated[Number, Field(ge=5, le=1e9)] = 160
     """τ, the time between bursts. The standard has 5 to 160."""
     ue_beams_per_burst: Count | Literal["all"] = "all"
     """Receive beams that a UE tries on each gNB in one burst: all at once, or a few for an analogue receiver."""

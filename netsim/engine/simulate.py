@@ -1,0 +1,106 @@
+"""One run, from a scenario to its result."""
+
+from collections.abc import Callable
+from pathlib import Path
+from pkgutil import resolve_name
+
+from threadpoolctl import threadpool_limits
+
+from channels.errors import ChannelError
+from netsim import plugins
+from netsim.beams.policy import BeamPolicy
+from netsim.engine.air import Air
+from netsim.engine.checks import check, check_size
+from netsim.engine.clock import ns
+from netsim.engine.layout import record_layout
+from netsim.engine.network import Network
+from netsim.engine.propagation import build_channel
+from netsim.engine.recorder import Recorder
+from netsim.engine.world import World
+from netsim.estimators.beam_fit import LevelModel
+from netsim.nodes import gnb, server, training, ue
+from netsim.nodes.link import Port
+from netsim.nodes.rsrp import Quantity
+from netsim.nr.quantisation import STEP_DB
+from netsim.storage.result import Result
+from scenarios.errors import InputError
+from scenarios.load import load_scenario
+from scenarios.schema.scenario import Scenario
+
+Progress = Callable[[str, float], None]
+_QUANTITIES = {"rsrp": "netsim.nodes.rsrp:Rsrp", "coherent-gain": "netsim.nodes.coherent:CoherentGain"}
+_PROGRESS_STEPS = 100
+
+
+def run(
+    scenario: Scenario | str | Path,
+    seed: int | None = None,
+    *,
+    trace: bool = False,
+    tables: bool = True,
+    progress: Progress = lambda stage, share: None,
+) -> Result:
+    """Simulate a scenario once.
+
+    `seed` replaces the scenario's own. `trace` adds the table of events, and `tables=False` keeps the metrics
+    alone. `progress` is called with the stage's name and the share of it that is done.
+    """
+    if seed is not None or not isinstance(scenario, Scenario):
+        scenario = load_scenario(scenario, {} if seed is None else {"seed": seed})
+    recorder = Recorder(keep=tables)
+    try:
+        check(scenario)
+        world = World.of(scenario)
+        check_size(scenario, len(world.gnbs), len(world.ues), len(world.blockers))
+        air = Air(world, build_channel(world, lambda share: progress("Tracing", share)))
+    except ChannelError as error:
+        raise InputError(str(error)) from error
+    with threadpool_limits(1):  # the matrices are small, and sums must not depend on the number of cores
+        network = Network(air, recorder, trace=trace)
+        _wire(network)
+        for step in range(1, _PROGRESS_STEPS + 1):
+            network.env.run(until=ns(scenario.duration_s) * step // _PROGRESS_STEPS)
+            progress("Simulating", step / _PROGRESS_STEPS)
+        network.close()
+    if tables:
+        record_layout(world, recorder)
+    return Result.of(scenario, recorder)
+
+
+def _wire(network: Network) -> None:
+    """Start the processes that the scenario needs, and no others."""
+    scenario, world, method = network.scenario, network.world, network.scenario.positioning.method
+    policy: BeamPolicy = plugins.find("beam-policy", scenario.beams.policy)(network.knowledge)
+    hooks = {
+        "on_reports": network.reports,
+        "on_directions": network.directions,
+        "on_training": network.trainings,
+    }
+    for name, port in (hooks | {"on_estimates": network.estimates}).items():
+        if getattr(type(policy), name) is not getattr(BeamPolicy, name):
+            network.start(gnb.steer(network, port.listen(), getattr(policy, name)))
+    network.start(gnb.compensate(network, network.corrections.listen()))
+    if policy.training:
+        for design in range(len(world.ue_antennas.designs)):
+            network.start(training.train(network, design, policy.training))
+
+    if method in plugins.OWN_MEASUREMENTS:
+        resolve_name(plugins.OWN_MEASUREMENTS[method])(network)
+    elif method != "none":
+        inbox = Port(network.env)
+        network.start(server.forward(network, network.directions.listen(), inbox))
+        network.start(
+            server.locate(network, inbox.listen(), plugins.find("estimator", method)(network.knowledge))
+        )
+    if scenario.records.write:
+        resolve_name("netsim.nodes.records:install")(network)
+
+    quantity: Quantity = resolve_name(_QUANTITIES[scenario.report.quantity])(world.band)
+    if network.directions.heard:
+        model = LevelModel(
+            quantity.noise_floor, 0.5 / world.band.subcarriers, STEP_DB[scenario.report.quantisation]
+        )
+        network.start(gnb.find_directions(network, network.reports.listen(), model))
+    if network.reports.heard or network.measured.heard:
+        network.start(ue.measure_bursts(network, network.bursts.listen(), quantity))
+    network.start(gnb.send_bursts(network))

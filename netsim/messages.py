@@ -1,0 +1,82 @@
+"""What nodes tell one another. Each class is a batch of N messages, one a row; UEs and gNBs go by number."""
+
+from dataclasses import dataclass, fields
+from typing import Self
+
+from channels.geometry import Array
+
+
+@dataclass(frozen=True)
+class Batch:
+    time_s: Array
+    """When each was measured, [N]."""
+
+    def __len__(self) -> int:
+        return len(self.time_s)
+
+    def take(self, rows: Array | slice) -> Self:
+        """Some of the messages, by mask or by index."""
+        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+
+@dataclass(frozen=True)
+class BeamPairs(Batch):
+    """The best pair of codebook beams on some links, and its SNR."""
+
+    ue: Array
+    gnb: Array
+    gnb_beam: Array
+    ue_beam: Array
+    snr_db: Array
+
+
+@dataclass(frozen=True)
+class Reports(BeamPairs):
+    """What UEs report about gNBs after an SS burst."""
+
+    level_dbm: Array
+    """Each gNB beam's power per subcarrier, [N, B]; NaN where it is not reported."""
+    ceiling_dbm: Array
+    """The beams that are not reported were weaker than this, [N]."""
+
+
+@dataclass(frozen=True)
+class Directions(Reports):
+    """Reports with what their gNBs made of them in stage 1. Angles are in radians."""
+
+    angles: Array
+    """Azimuth and elevation [N, 2] in the array's frame, from this report alone; NaN if no direction fits."""
+    covariance: Array
+    """Of `angles`, [N, 2, 2]."""
+    tracked: Array
+    """The same angles as the gNB's filter has them, from all reports so far."""
+    gnb_m: Array
+    """Where the gNB believed it was, [N, 3]."""
+    nominal: Array
+    """The bearing and downtilt [N, 2] that it believed it had, without compensation."""
+
+
+@dataclass(frozen=True)
+class Estimates(Batch):
+    """Where UEs are thought to have been at `time_s`."""
+
+    ue: Array
+    position_m: Array
+    """[N, 3]."""
+    velocity: Array
+    """In m/s, [N, 3]; zero if the method has none."""
+    covariance: Array
+    """Of the position, [N, 3, 3]."""
+    indirect: Array
+    """The gNBs [N, G] that seem to reach the UE only by a reflection."""
+
+
+@dataclass(frozen=True)
+class Orientations(Batch):
+    """Estimates of how far gNBs are from their nominal bearing and downtilt, in radians."""
+
+    gnb: Array
+    error: Array
+    """[N, 2]."""
+    sigma: Array
+    """Standard deviations, [N, 2]."""

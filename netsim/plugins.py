@@ -1,0 +1,160 @@
+"""The registry of algorithms by name. The built-in ones and users' own are found the same way.
+
+Code runs only when a user asks for it: from Python, with `--plugin`, or by installing a package with an entry
+point in the group `netsim.plugins`. A scenario file can name what is registered, and nothing else.
+"""
+
+import hashlib
+import inspect
+import runpy
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from importlib.metadata import entry_points
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any, Literal, TypeVar
+
+from scenarios.errors import InputError, suggest
+from scenarios.schema.scenario import ENTRIES, Scenario
+
+Kind = Literal["beam-policy", "compensation", "interval-policy", "estimator", "mobility"]
+Factory = TypeVar("Factory", bound=Callable[..., Any])
+
+BUILT_IN: dict[str, dict[str, str]] = {
+    "beam-policy": {
+        "location": "netsim.beams.located:Location",
+        "predictive": "netsim.beams.located:Predictive",
+        "exhaustive": "netsim.beams.measured:Exhaustive",
+        "hierarchical": "netsim.beams.measured:Hierarchical",
+        "ssb": "netsim.beams.measured:Ssb",
+        "dod": "netsim.beams.measured:Dod",
+        "genie": "netsim.beams.policy:BeamPolicy",
+    },
+    "compensation": {
+        "ignore": "netsim.beams.compensation:Nominal",
+        "estimate-only": "netsim.beams.compensation:Nominal",
+        "once": "netsim.beams.compensation:Once",
+        "confident": "netsim.beams.compensation:Confident",
+        "continuous": "netsim.beams.compensation:Continuous",
+        "oracle": "netsim.beams.compensation:Nominal",
+    },
+    "interval-policy": {
+        "fixed": "netsim.beams.intervals:Fixed",
+        "published": "netsim.beams.intervals:Published",
+        "observability": "netsim.beams.intervals:Observability",
+        "covariance": "netsim.beams.intervals:Covariance",
+    },
+    "estimator": {"two-stage-ekf": "netsim.nodes.two_stage:TwoStageEkf"},
+    "mobility": {
+        "static": "netsim.mobility.routes:static",
+        "waypoints": "netsim.mobility.routes:waypoints",
+        "turn": "netsim.mobility.routes:turn",
+        "rectilinear": "netsim.mobility.roaming:rectilinear",
+        "gauss-markov": "netsim.mobility.roaming:gauss_markov",
+        "smooth": "netsim.mobility.roaming:smooth",
+        "platoon": "netsim.mobility.platoon:platoon",
+        "roads": "netsim.mobility.roads:roads",
+    },
+}
+OWN_MEASUREMENTS = {
+    "gaussian": "netsim.nodes.gaussian:install",
+    "uav-ukf": "netsim.nodes.uav:install",
+    "gapf": "netsim.nodes.multipath:install",
+}
+"""Positioning methods that do not work from beam reports, and so bring processes of their own."""
+_RESERVED = {"estimator": (*OWN_MEASUREMENTS, "none"), "mobility": ("trace", "custom")}
+
+_registered: dict[tuple[str, str], tuple[Callable[..., Any], str]] = {}
+"""(kind, name) → the factory, and a digest of its source."""
+_loading: list[str] = []
+
+
+def register(kind: Kind, name: str) -> Callable[[Factory], Factory]:
+    """A decorator that makes a class or function available to scenarios under a name."""
+    if kind not in BUILT_IN:
+        raise InputError(f"register: '{kind}' is no kind of plugin. {suggest(kind, BUILT_IN)}")
+    if name in _built_in_names(kind):
+        raise InputError(f"register: '{name}' is a built-in {kind}. Choose another name.")
+
+    def decorate(factory: Factory) -> Factory:
+        _registered[kind, name] = factory, _loading[-1] if _loading else _source_digest(factory)
+        return factory
+
+    return decorate
+
+
+def load_plugin(path: str | Path) -> None:
+    """Run a Python file, so that it registers what it defines."""
+    if not Path(path).is_file():
+        raise InputError(f"--plugin: there is no file {path}.")
+    _loading.append(hashlib.sha256(Path(path).read_bytes()).hexdigest())
+    try:
+        runpy.run_path(str(path), run_name="netsim_plugin")
+    except SyntaxError as error:
+        raise InputError(f"--plugin: {error.filename}, line {error.lineno}: {error.msg}.") from error
+    finally:
+        _loading.pop()
+
+
+def find(kind: str, name: str) -> Any:
+    """The factory with a name that `check_names` has passed."""
+    return resolve_name(BUILT_IN[kind][name]) if name in BUILT_IN[kind] else _registered[kind, name][0]
+
+
+def check_names(scenario: Scenario) -> None:
+    """Refuse a scenario that names an algorithm which is neither built in nor registered."""
+    for key, kind, name in _foreign_names(scenario):
+        _load_entry_points()
+        if (kind, name) not in _registered:
+            known = [*_built_in_names(kind), *(own for of, own in _registered if of == kind)]
+            raise InputError(f"{key}: there is no '{name}'. {suggest(name, known)} Your own needs --plugin.")
+
+
+def used_by(scenario: Scenario) -> dict[tuple[str, str], Any]:
+    """The plugins that a scenario needs, in the form that `adopt` takes in another process."""
+    check_names(scenario)
+    return {(kind, name): _registered[kind, name] for _, kind, name in _foreign_names(scenario)}
+
+
+def adopt(plugins: dict[tuple[str, str], Any]) -> None:
+    _registered.update(plugins)
+
+
+def fingerprint(scenario: Scenario) -> str:
+    """Changes when the source of a plugin that the scenario uses does."""
+    return " ".join(
+        f"{kind}:{name}:{digest}" for (kind, name), (_, digest) in sorted(used_by(scenario).items())
+    )
+
+
+def _built_in_names(kind: str) -> list[str]:
+    return [*BUILT_IN[kind], *_RESERVED.get(kind, ())]
+
+
+def _foreign_names(scenario: Scenario) -> list[tuple[str, str, str]]:
+    named = [
+        ("beams.policy", "beam-policy", scenario.beams.policy),
+        ("orientation.compensation", "compensation", scenario.orientation.compensation),
+        ("uav.interval_policy", "interval-policy", scenario.uav.interval_policy),
+        ("positioning.method", "estimator", scenario.positioning.method),
+    ]
+    for table in ENTRIES:
+        for name, entry in zip(scenario.names(table), getattr(scenario, table), strict=True):
+            if entry.mobility:
+                named.append((f"{table}.{name}.mobility.model", "mobility", entry.mobility.model))
+    return [(key, kind, name) for key, kind, name in named if name not in _built_in_names(kind)]
+
+
+@cache
+def _load_entry_points() -> None:
+    for point in entry_points(group="netsim.plugins"):
+        point.load()
+
+
+def _source_digest(factory: Callable[..., Any]) -> str:
+    with suppress(OSError, TypeError):
+        return hashlib.sha256(inspect.getsource(factory).encode()).hexdigest()
+    import cloudpickle  # typed at a prompt, so there is no source
+
+    return hashlib.sha256(cloudpickle.dumps(factory)).hexdigest()

@@ -1,0 +1,184 @@
+"""The result of one run, in memory and on disk."""
+
+import json
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from netsim.storage.folder import check_folder, writing
+from netsim.storage.versions import versions
+from scenarios.errors import InputError
+from scenarios.load import to_toml
+from scenarios.schema.scenario import Scenario
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from netsim.engine.recorder import Recorder
+
+FORMAT = 1
+METRICS = {
+    "spectral_efficiency": ("Spectral efficiency", "bit/s/Hz"),
+    "throughput_mbps": ("Throughput per UE", "Mbit/s"),
+    "overhead_share": ("Overhead", "share of time"),
+    "outage_share": ("Outage", "share of time"),
+    "handovers": ("Handovers", ""),
+    "position_p50_m": ("Position error, median", "m"),
+    "position_p90_m": ("Position error, 90th percentile", "m"),
+    "position_rmse_m": ("Position RMSE", "m"),
+    "position_3d_p90_m": ("3-D position error, 90th percentile", "m"),
+    "position_availability": ("Position availability", "share of time"),
+    "position_coverage": ("Truth inside the 95% ellipse", "share of estimates"),
+    "orientation_rmse_deg": ("Orientation RMSE", "°"),
+    "heading_rmse_deg": ("Heading RMSE", "°"),
+    "gap_rmse_m": ("Platoon gap RMSE", "m"),
+    "messages": ("UAV messages", ""),
+    "message_interval_ms": ("UAV message interval", "ms"),
+}
+"""Every metric, with its label and unit."""
+_TABLES = ("tracks", "positions", "orientations", "links", "outages", "nodes", "scene")
+
+
+class Tables(Mapping[str, "pd.DataFrame"]):
+    """A result's tables by name. Each is read when it is first used, so a large run costs nothing until then."""
+
+    def __init__(self, sources: Mapping[str, Callable[[], Iterable["pd.DataFrame"]]]) -> None:
+        self._sources = sources
+        self._whole: dict[str, pd.DataFrame] = {}
+
+    def pieces(self, name: str) -> Iterable["pd.DataFrame"]:
+        """One table, a piece at a time."""
+        return self._sources[name]()
+
+    def __getitem__(self, name: str) -> "pd.DataFrame":
+        import pandas as pd
+
+        if name not in self._whole:
+            self._whole[name] = pd.concat(self.pieces(name), ignore_index=True)
+        return self._whole[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._sources
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._sources)
+
+    def __len__(self) -> int:
+        return len(self._sources)
+
+    def __repr__(self) -> str:
+        return f"Tables({', '.join(self)})"
+
+
+@dataclass(frozen=True)
+class Result:
+    """One run. `metrics` has None for what does not apply; `tables["links"]`, or `.links`, is a DataFrame."""
+
+    scenario: Scenario
+    metrics: dict[str, Any]
+    tables: Tables
+    versions: dict[str, str]
+
+    @classmethod
+    def of(cls, scenario: Scenario, recorder: "Recorder") -> "Result":
+        metrics = {name: _plain(recorder.metrics.get(name)) for name in METRICS | recorder.metrics}
+        return cls(
+            scenario,
+            metrics,
+            Tables({name: table.pieces for name, table in recorder.tables.items()}),
+            versions(),
+        )
+
+    def __getattr__(self, name: str) -> "pd.DataFrame":
+        if name != "tables" and name in self.tables:
+            return self.tables[name]
+        raise AttributeError(f"A Result has no attribute or table '{name}'.")
+
+    def __repr__(self) -> str:
+        return f"Result(seed={self.scenario.seed}, metrics={self.metrics}, tables={self.tables})"
+
+    def save(self, folder: str | Path, *, report: bool = True) -> Path:
+        """Write the scenario, the summary, the tables and the report. No file of the user's is ever replaced."""
+        from netsim.storage.tables import write_pieces
+
+        files = [f"{name}.{self.scenario.output.format}" for name in self.tables]
+        summary = {
+            "format": FORMAT,
+            "seed": self.scenario.seed,
+            "versions": self.versions,
+            "metrics": self.metrics,
+        }
+        with writing(Path(folder), "run") as scratch:
+            (scratch / "scenario.toml").write_text(to_toml(self.scenario), encoding="utf-8")
+            (scratch / "summary.json").write_text(
+                json.dumps(summary | {"tables": files}, indent=2) + "\n", encoding="utf-8"
+            )
+            for name, file in zip(self.tables, files, strict=True):
+                write_pieces(self.tables.pieces(name), scratch / file)
+            if report:
+                self._write_report(scratch)
+        return Path(folder)
+
+    def _write_report(self, folder: Path) -> None:
+        from analysis.run_report import write_run_report
+
+        scenario = self.scenario.model_dump(mode="json") | {"warmup_s": self.scenario.warmup_s}
+        write_run_report(
+            folder,
+            scenario,
+            self.metrics,
+            METRICS,
+            {name: partial(self.tables.pieces, name) for name in self.tables},
+        )
+
+
+def check_run_folder(folder: Path, scenario: Scenario, *, report: bool) -> None:
+    """Refuse, before the run, a folder that it could not be saved in."""
+    tables = [f"{name}.{scenario.output.format}" for name in _TABLES]
+    check_folder(folder, "run", ["scenario.toml", "summary.json", *tables, *["report.html"] * report])
+
+
+def load_result(folder: str | Path) -> Result:
+    """Open a run that was saved. The files that its scenario names need not exist any more."""
+    from netsim.storage.tables import read_pieces
+    from scenarios.load import load_stored
+
+    path = Path(folder, "summary.json")
+    try:
+        summary = json.loads(path.read_text(encoding="utf-8"))
+        if summary["format"] > FORMAT:
+            raise InputError(
+                f"{path}: format {summary['format']} is from a newer netsim. Upgrade to read it."
+            )
+        files, metrics, made_by = (
+            [Path(folder, Path(name).name) for name in summary["tables"]],
+            summary["metrics"],
+            summary["versions"],
+        )
+    except (OSError, json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError) as error:
+        raise InputError(
+            f"{folder}: there is no finished run here, since summary.json is missing or damaged."
+        ) from error
+    if missing := [file.name for file in files if not file.is_file()]:
+        raise InputError(f"{folder}: {', '.join(missing)} is missing. Run its scenario.toml again.")
+    tables = Tables({file.stem: partial(read_pieces, file) for file in files})
+    return Result(
+        load_stored(Path(folder, "scenario.toml")), dict.fromkeys(METRICS) | metrics, tables, made_by
+    )
+
+
+def rebuild_report(folder: Path) -> Path:
+    """Draw a saved run's report again."""
+    result = load_result(folder)
+    with writing(folder, "run", keep_others=True) as scratch:
+        result._write_report(scratch)
+    return folder / "report.html"
+
+
+def _plain(value: Any) -> int | float | None:
+    if value is None or isinstance(value, int):
+        return value
+    return float(value) if math.isfinite(value) else None
