@@ -61,6 +61,7 @@ def overrides(condition: str, seed: int, walkers: int, duration_s: float) -> dic
         "tr38901.condition": condition,
         "ssb.period_ms": PERIOD_MS,
         "records.drive_test": [lane["name"] for lane in lanes],
+        "metrics.sample_ms": PERIOD_MS,  # the study has no use for the links' SNR
         "records.spacing_m": 0.9 * LANE_M,
         "gnb": [
             {

@@ -89,6 +89,8 @@ def _for_kind(mapping: Mapping[str, str], kind: str) -> dict[str, str]:
 
 
 def _identity(names: pd.Series) -> pd.Series:
-    """7, 07 and 7.0 are one cell or beam, as spreadsheets rewrite them. -1 and 2³¹ - 1 mean none."""
-    plain = names.str.replace(r"^0*(\d+)(?:[.,]0+)?$", r"\1", regex=True)
+    """7000, 07000, 7,000 and 7000.0 are one name, as spreadsheets rewrite them. -1 and 2³¹ - 1 mean none."""
+    grouped = names.str.fullmatch(r"[1-9]\d{0,2}(?:(?:[, ]\d{3})+|(?:\.\d{3}){2,})", na=False)
+    plain = names.mask(grouped, names.str.replace(r"\D", "", regex=True))
+    plain = plain.str.replace(r"^0*(\d+)(?:[.,]0+)?$", r"\1", regex=True)
     return plain.mask(plain.isin(["-1", "-1.0", str(2**31 - 1), str(2**63 - 1)]))

@@ -67,9 +67,9 @@ def test_the_direct_path_is_exact_and_the_first_cluster_lies_around_it():
 
 def test_shadowing_is_alike_nearby_whichever_ue_is_there():
     ue_m = ring(300, 150)
-    here, beside, far = loss_db(paths(np.vstack([ue_m, ue_m + [1, 0, 0], ring(360, 150)]), "los")).reshape(
-        3, -1
-    )
+    here, beside, far = loss_db(
+        paths(np.vstack([ue_m, np.add(ue_m, [1, 0, 0]), ring(360, 150)]), "los")
+    ).reshape(3, -1)
     assert np.corrcoef(here, beside)[0, 1] == pytest.approx(np.exp(-1 / 10), abs=0.06)
     assert abs(np.corrcoef(here, far)[0, 1]) < 0.3
 
@@ -85,7 +85,7 @@ def test_each_ray_turns_its_phase_with_the_doppler_of_its_arrival():
 
 
 def test_sectors_of_a_site_share_their_paths_and_other_sites_do_not():
-    gnb_m = np.vstack([GNB_M, GNB_M, GNB_M + [0, 30, 0]])
+    gnb_m = np.vstack([GNB_M, GNB_M, np.add(GNB_M, [0, 30, 0])])
     gain = paths(np.tile([130.5, 210.5, 1.5], (3, 1)), "nlos", gnb_m=gnb_m).gain
     assert (gain[0] == gain[1]).all() and not np.allclose(gain[0], gain[2], atol=0)
 

@@ -11,7 +11,7 @@ from netsim.estimators.records.particles import Evidence, draw_alone, draw_paths
 from netsim.estimators.records.radio_map import RadioMap, learn
 from netsim.estimators.records.road_graph import RoadGraph
 
-_LEAST_WIDTH_M = 0.5
+LEAST_WIDTH_M = 0.5
 _MOST_CHECKED = 400
 """Records in each fold of the check."""
 
@@ -31,7 +31,7 @@ def motion_for(
     if roads is None:
         return FreeMotion(speeds_mps)
     sigma_m = 1.48 * float(np.median(roads.nearest(train.position_m)[2]))
-    return RoadMotion(roads, max(sigma_m, _LEAST_WIDTH_M), speeds_mps)
+    return RoadMotion(roads, max(sigma_m, LEAST_WIDTH_M), speeds_mps)
 
 
 def track(records: Records, radio_map: RadioMap, motion: Motion, rng: np.random.Generator) -> Fixes:

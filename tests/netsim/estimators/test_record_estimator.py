@@ -126,15 +126,15 @@ def test_a_second_cell_resolves_what_one_leaves_open():
     assert both < 1.2 < 3 < one
 
 
-def test_jcml_gains_from_records_where_the_drive_test_is_thin():
+def test_jcml_extends_the_map_with_the_other_tracks_and_never_with_a_tracks_own():
     rng = np.random.default_rng(7)
-    train = measure([line((0, y), (20, y), 6) for y in (7.4, 7.5, 7.6)], rng)
-    records = measure([line((20 * (i % 2), 7.5), (20 - 20 * (i % 2), 7.5), 50) for i in range(12)], rng)
-    radio_map, motion = learn(train, rng), RoadMotion(RoadGraph(np.array([[[0, 7.5], [20, 7.5]]])), 0.1)
-    plain = locator.track(records.untagged(), radio_map, motion, rng)
-    refined = locator.refine(records.untagged(), plain, train, radio_map, motion, rng)
-    print(errors(refined, records).mean(), errors(plain, records).mean())
-    assert errors(refined, records).mean() < 0.9 * errors(plain, records).mean()
+    train = measure([line((0, y), (8, y), 10) for y in (7, 8)], rng)
+    records = measure([line((12, 7.5), (20, 7.5), 40)] * 2, rng)
+    placed_m = records.position_m + np.outer(records.track, [0, 30])  # the second track is misplaced
+    fixes = locator.Fixes(placed_m, np.ones(80))
+    refined = locator.refine(records.untagged(), fixes, train, learn(train, rng), FreeMotion(), rng)
+    assert np.median(errors(refined, records)[40:]) < 2
+    assert np.median(errors(refined, records)[:40]) > 25
 
 
 def test_flow_is_trusted_only_where_drives_agree():

@@ -1,0 +1,135 @@
+"""Measurement records located with learnt channel models, in a TR 38.901 urban micro sector."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from analysis.figures import Plot, band, cdf, log_axis
+from analysis.stats import Interval, mean_interval
+from netsim.studies.records_trial import ALONE, JCML, ROADS, THIN, TRACKED, Trial, attempt
+from netsim.studies.study import Claim, Findings, Plan
+
+_CONDITIONS = {"los": "LoS", "mixed": "Mixed LoS and NLoS"}
+_PUBLISHED_MEDIAN_M = {"los": 4, "mixed": 12}
+_PUBLISHED_ACCURACY = {"los": 0.78, "mixed": 0.57}
+_CASE = ["condition", "walkers", "share", "method"]
+
+
+def conduct(plan: Plan) -> Findings:
+    seeds, walkers, duration_s = plan.size((5, 10, 60), (2, 4, 30))
+    square_m, lane_steps = plan.size((1, (2, THIN, 8)), (2, (THIN,)))
+    trials = [
+        Trial(condition, seed, walkers, duration_s, square_m, lane_steps)
+        for condition in _CONDITIONS
+        for seed in range(1, seeds + 1)
+    ]
+    outcomes = plan.map(attempt, trials)
+    errors = pd.concat(table for table, _ in outcomes)
+    by_seed = errors.groupby([*_CASE, "seed"])["error_m"].agg(p50_m="median", p90_m=lambda e: e.quantile(0.9))
+    accuracy = pd.Series([share for _, share in outcomes], [trial.condition for trial in trials])
+    summary = _summary(by_seed)
+    paragraphs = [
+        "One 120° UMi sector at 28 GHz reaches 60 m from a gNB 10 m up, with an 8×8 array and 64 beams. "
+        "A drive test leaves a record every 2 m along lanes 2 m apart. Other UEs walk at 3 km/h and report "
+        f"their four best beams every 480 ms: {walkers} in the open and {walkers} on streets, for {duration_s} s.",
+        f"Each figure is the mean over {seeds} independent channels, with its 95% interval. The estimator is "
+        "told neither the UEs' speed nor where the gNB is. The paper gives almost none of its set-up, so its "
+        "figures are a mark to beat rather than an experiment that can be repeated.",
+    ]
+    claims = [
+        c for name in _CONDITIONS for c in _claims(name, by_seed["p50_m"].loc[name], accuracy.loc[name])
+    ]
+    plots = [_error_plot(errors), _share_plot(summary), _road_plot(errors)]
+    return Findings("Locating measurement records", paragraphs, claims, plots, {"errors": summary})
+
+
+def _claims(condition: str, median_m: pd.Series, accuracy: pd.Series) -> list[Claim]:
+    def ratio(walkers: str, share: float, method: str, baseline: str) -> Interval:
+        """Paired by seed, and averaged as logarithms."""
+        logs = mean_interval(
+            np.log(median_m.loc[walkers, share, method] / median_m.loc[walkers, share, baseline])
+        )
+        return Interval(*np.exp([logs.value, logs.low, logs.high]).tolist())
+
+    name, most_m, least = (
+        _CONDITIONS[condition],
+        _PUBLISHED_MEDIAN_M[condition],
+        _PUBLISHED_ACCURACY[condition],
+    )
+    gains = {
+        "tracked over each record alone": ratio("open", 1, TRACKED, ALONE),
+        "with roads over without": ratio("street", 1, ROADS, TRACKED),
+        "with JCML over without": ratio("open", 1, JCML, TRACKED),
+        f"with JCML over without, one lane in {THIN} driven": ratio("open", 1 / THIN, JCML, TRACKED),
+    }
+    tracked = mean_interval(median_m.loc["open", 1, TRACKED])
+    return [
+        Claim(f"{name}: median error (m)", f"{most_m} m", tracked, at_most=most_m),
+        Claim(f"{name}: beam classification accuracy", f"{least}", mean_interval(accuracy), at_least=least),
+        *(
+            Claim(f"{name}: median error {what}", "under 1, not shown", gain, at_most=1)
+            for what, gain in gains.items()
+        ),
+    ]
+
+
+def _summary(by_seed: pd.DataFrame) -> pd.DataFrame:
+    rows = []
+    for case, seeds in by_seed.groupby(_CASE):
+        row = dict(zip(_CASE, case, strict=True))
+        for name in ("p50", "p90"):
+            found = mean_interval(seeds[f"{name}_m"])
+            row |= {f"{name}_m": found.value, f"{name}_low_m": found.low, f"{name}_high_m": found.high}
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def _cdf_plot(name: str, caption: str, errors: pd.DataFrame, methods: tuple[str, ...]) -> Plot:
+    def draw(figure: Figure) -> None:
+        for axes, (condition, title) in zip(figure.subplots(1, 2), _CONDITIONS.items(), strict=True):
+            mine = errors[errors["condition"] == condition]
+            for index, method in enumerate(methods):
+                cdf(axes, mine.loc[mine["method"] == method, "error_m"], index, method)
+            axes.set(title=title, xlabel="Position error (m)", xlim=(0.1, 40))
+            log_axis(axes)
+            axes.legend(loc="lower right" if condition == "los" else "upper left")
+
+    quantiles = errors.groupby(["condition", "method"])["error_m"].quantile(np.arange(101) / 100)
+    data = quantiles.rename_axis(["condition", "method", "cumulative_share"]).reset_index()
+    return Plot(name, caption, draw, data, columns=2)
+
+
+def _error_plot(errors: pd.DataFrame) -> Plot:
+    caption = "Error of the walkers in the open, with the whole sector drive-tested."
+    return _cdf_plot(
+        "error-cdf", caption, errors.query("walkers == 'open' and share == 1"), (TRACKED, ALONE, JCML)
+    )
+
+
+def _road_plot(errors: pd.DataFrame) -> Plot:
+    caption = "Error of the walkers on the streets, with and without the road graph."
+    return _cdf_plot("roads", caption, errors.query("walkers == 'street'"), (TRACKED, ROADS))
+
+
+def _share_plot(summary: pd.DataFrame) -> Plot:
+    data = summary.query("walkers == 'open'")
+
+    def draw(figure: Figure) -> None:
+        for axes, (condition, title) in zip(figure.subplots(1, 2), _CONDITIONS.items(), strict=True):
+            for index, method in enumerate((TRACKED, ALONE, JCML)):
+                mine = data[(data["condition"] == condition) & (data["method"] == method)]
+                band(
+                    axes,
+                    100 * mine["share"],
+                    mine["p50_m"],
+                    mine["p50_low_m"],
+                    mine["p50_high_m"],
+                    index,
+                    method,
+                )
+            axes.set(title=title, xlabel="Share of the area drive-tested (%)", ylabel="Median error (m)")
+            axes.set_ylim(bottom=0)
+            axes.legend()
+
+    caption = "Error against the share of the 2 m lanes that were driven, evenly spread over the sector."
+    return Plot("drive-tested-share", caption, draw, data, columns=2)
