@@ -1,1 +1,87 @@
-"""Discrete-event simulation of 5G mmWave positioning and beam management."""
+"""Discrete-event simulation of 5G mmWave positioning and beam management.
+
+The public API is `__all__` and nothing else. Each name is imported when it is first used.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from netsim.shadowing import check_not_shadowed
+from netsim.version import __version__
+
+check_not_shadowed()
+
+if TYPE_CHECKING:
+    from netsim.beams.compensation import Compensation
+    from netsim.beams.intervals import IntervalPolicy
+    from netsim.beams.policy import BeamPolicy, Knowledge, Pointing
+    from netsim.engine.simulate import run
+    from netsim.locate.paths import locate_paths
+    from netsim.locate.records import locate_records
+    from netsim.messages import BeamPairs, Directions, Estimates, Orientations, Reports
+    from netsim.mobility.context import MobilityContext
+    from netsim.mobility.track import Track
+    from netsim.nodes.server import Estimator
+    from netsim.plugins import register
+    from netsim.storage.result import Result, load_result
+    from netsim.sweeps.sweep import sweep
+    from scenarios.errors import InputError
+    from scenarios.load import load_scenario
+    from scenarios.schema.scenario import Scenario
+
+_HOMES = {
+    "scenarios.errors": ["InputError"],
+    "scenarios.load": ["load_scenario"],
+    "scenarios.schema.scenario": ["Scenario"],
+    "netsim.engine.simulate": ["run"],
+    "netsim.storage.result": ["Result", "load_result"],
+    "netsim.sweeps.sweep": ["sweep"],
+    "netsim.locate.paths": ["locate_paths"],
+    "netsim.locate.records": ["locate_records"],
+    "netsim.plugins": ["register"],
+    "netsim.beams.policy": ["BeamPolicy", "Knowledge", "Pointing"],
+    "netsim.beams.compensation": ["Compensation"],
+    "netsim.beams.intervals": ["IntervalPolicy"],
+    "netsim.nodes.server": ["Estimator"],
+    "netsim.mobility.context": ["MobilityContext"],
+    "netsim.mobility.track": ["Track"],
+    "netsim.messages": ["BeamPairs", "Directions", "Estimates", "Orientations", "Reports"],
+}
+
+__all__ = [
+    "BeamPairs",
+    "BeamPolicy",
+    "Compensation",
+    "Directions",
+    "Estimates",
+    "Estimator",
+    "InputError",
+    "IntervalPolicy",
+    "Knowledge",
+    "MobilityContext",
+    "Orientations",
+    "Pointing",
+    "Reports",
+    "Result",
+    "Scenario",
+    "Track",
+    "__version__",
+    "load_result",
+    "load_scenario",
+    "locate_paths",
+    "locate_records",
+    "register",
+    "run",
+    "sweep",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(module), name)
+    raise AttributeError(f"module 'netsim' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

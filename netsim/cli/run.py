@@ -1,0 +1,51 @@
+"""`netsim run` and `netsim report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from netsim.cli.options import NoReport, Out, Plugin, ScenarioName, Seed, Set, Trace, prepare
+from netsim.cli.terminal import progress, show_table
+
+
+def run(
+    scenario: ScenarioName,
+    assignments: Set = None,
+    seed: Seed = None,
+    out: Out = None,
+    no_report: NoReport = False,
+    trace: Trace = False,
+    plugin: Plugin = None,
+) -> None:
+    """Simulate a scenario once, and write its tables and report."""
+    loaded, folder = prepare(scenario, assignments, seed, plugin), out or Path("results", Path(scenario).stem)
+    from netsim.engine import simulate
+    from netsim.storage.result import METRICS, check_run_folder
+
+    check_run_folder(folder, loaded, report=not no_report)
+    with progress() as advance:
+        result = simulate.run(loaded, trace=trace, progress=advance)
+        advance("Writing", 0)
+        result.save(folder, report=not no_report)
+    shown = {
+        METRICS.get(name, (name, "")): value for name, value in result.metrics.items() if value is not None
+    }
+    show_table(["Metric", "Value", "Unit"], [(label, value, unit) for (label, unit), value in shown.items()])
+    typer.echo(f"\nResults: {folder}" if no_report else f"\nReport: {(folder / 'report.html').resolve()}")
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run or a sweep.")],
+) -> None:
+    """Draw the report of a saved run or sweep."""
+    from netsim.storage import result
+    from netsim.storage.folder import folder_kind
+
+    if folder_kind(folder) == "sweep":
+        from netsim.sweeps.sweep import rebuild_report
+
+        page = rebuild_report(folder)
+    else:
+        page = result.rebuild_report(folder)
+    typer.echo(f"Report: {page.resolve()}")

@@ -1,0 +1,60 @@
+"""What the commands show: progress and messages on stderr, results on stdout."""
+
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+_QUIET_S = 10.0
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[str, float], None]]:
+    """Yield a function of (stage, share done). It animates on a terminal, and otherwise prints a line now and then."""
+    if not sys.stderr.isatty():
+        printed: dict[str, float] = {}
+
+        def print_line(stage: str, share: float) -> None:
+            if time.monotonic() - printed.get(stage, -_QUIET_S) >= _QUIET_S:
+                print(f"{stage}: {share:.0%}" if stage in printed else stage, file=sys.stderr, flush=True)
+                printed[stage] = time.monotonic()
+
+        yield print_line
+        return
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as bars:
+        tasks: dict[str, Any] = {}
+
+        def move_bar(stage: str, share: float) -> None:
+            if stage not in tasks:
+                tasks[stage] = bars.add_task(escape(stage), total=1.0)
+            bars.update(tasks[stage], completed=share)
+
+        yield move_bar
+
+
+def show_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Print rows under a header. Floats get four digits, and None or NaN a dash."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(*map(Text, header), box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)  # type: ignore[arg-type]
+    for column in table.columns:
+        column.overflow = "fold"
+    for row in rows:
+        table.add_row(*(Text(_cell(value)) for value in row))
+    Console(width=None if sys.stdout.isatty() else 200).print(table)
+
+
+def _cell(value: Any) -> str:
+    if value is None or value != value:
+        return "–"
+    return (
+        (f"{value:.4g}" if abs(value) < 1e4 else f"{value:.0f}") if isinstance(value, float) else str(value)
+    )
