@@ -17,6 +17,7 @@ from channels.scenes.scene import Mesh, Scene
 from scenarios.errors import InputError, suggest
 from scenarios.readers.markup import opening
 from scenarios.schema.files import FileAntenna, Origin, Trace
+from scenarios.schema.roads import Roads
 from scenarios.schema.scenario import ENTRIES, Scenario
 
 _SIONNA_THICKNESS_M = 0.1
@@ -30,10 +31,10 @@ def scenario_origin(scenario: Scenario) -> Origin | None:
         return scenario.origin
     scene = Path(scenario.channel.scene)
     if scene.is_absolute() and opening(scene).startswith("{"):
-        from scenarios.readers.geojson import first_point, read_features
-
-        return first_point(read_features(scene))
+        return _geojson_origin(scene)
     for mobility in (entry.mobility for table in ENTRIES for entry in getattr(scenario, table)):
+        if isinstance(mobility, Roads) and mobility.file:
+            return _geojson_origin(Path(mobility.file))
         if isinstance(mobility, Trace):
             from scenarios.readers.tracks.recording import trace_origin
 
@@ -85,6 +86,12 @@ def import_antenna(config: FileAntenna, carrier_ghz: float | None = None) -> Ant
         patterns.gain_dbi,
         np.radians(config.turns_deg).tolist(),
     )
+
+
+def _geojson_origin(path: Path) -> Origin:
+    from scenarios.readers.geojson import first_point, read_features
+
+    return first_point(read_features(path))
 
 
 def _mitsuba_scene(path: Path) -> Scene:

@@ -33,6 +33,10 @@ _HINT = (
 
 def read_named(path: Path, columns: Sequence[Column], naming: Naming) -> pd.DataFrame:
     """A table, with the user's `columns` key applied."""
+    if not all(
+        isinstance(name, str) for name in (naming.values() if isinstance(naming, Mapping) else naming or ())
+    ):
+        raise InputError(f"{path}: the names in `columns` should be text, in quotes.")
     if naming is None or isinstance(naming, Mapping):
         return read_table(path, columns, naming, hint=_HINT)
     return read_table(path, columns, header=naming, hint=_HINT)

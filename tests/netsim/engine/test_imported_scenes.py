@@ -199,6 +199,8 @@ def test_geographic_files_share_one_frame(folder):
     assert scenario_origin(scenario(folder / "site.geojson", trace)) == Origin(lat=50, lon=7)
     assert scenario_origin(scenario("port", trace)) == Origin(lat=50.01, lon=7.01)
     assert scenario_origin(scenario("port", trace, origin={"lat": 1, "lon": 2})) == Origin(lat=1, lon=2)
+    roads = {"model": "roads", "file": str(folder / "site.geojson")}
+    assert scenario_origin(scenario("port", roads)) == Origin(lat=50, lon=7)
     assert scenario_origin(scenario("port")) is None
 
 
