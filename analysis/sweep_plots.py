@@ -48,6 +48,11 @@ def axis_label(name: str) -> str:
     return _LABELS.get(name, text if "." in name else text.replace("_", " ").capitalize())
 
 
+def summary_band(axes: Axes, rows: pd.DataFrame, x: str, metric: str, index: int, label: str) -> None:
+    """A metric's means and intervals from rows of a summary."""
+    band(axes, rows[x], rows[metric], rows[f"{metric}_low"], rows[f"{metric}_high"], index, label)
+
+
 def choose_layout(summary: pd.DataFrame, keys: Sequence[str]) -> Layout | None:
     """x is the numeric key with most values. The next key makes curves if they would be few enough to read."""
     moving = [key for key in keys if summary[key].nunique() > 1]

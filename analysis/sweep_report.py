@@ -7,9 +7,8 @@ from typing import Any
 import pandas as pd
 
 from analysis.page import write_page
-from analysis.stats import plus_minus
 from analysis.sweep_plots import Layout, choose_layout, metric_plot
-from analysis.sweep_tables import metric_names, summarise
+from analysis.sweep_tables import metric_names, readable, summarise
 
 
 def write_sweep_report(
@@ -41,14 +40,6 @@ def write_sweep_report(
         plots=[metric_plot(shown, metric, layout) for metric in metrics] if layout else [],
         figures_first=True,
     )
-
-
-def readable(summary: pd.DataFrame, metrics: Sequence[str]) -> pd.DataFrame:
-    """A summary with each metric as `mean ± half the interval`."""
-    table = summary.loc[:, :"runs"].copy()
-    for name in metrics:
-        table[name] = list(map(plus_minus, summary[name], summary[f"{name}_high"] - summary[name]))
-    return table
 
 
 def _one_key_an_axis(summary: pd.DataFrame, axes: Sequence[Sequence[str]]) -> tuple[pd.DataFrame, list[str]]:

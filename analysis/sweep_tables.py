@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from analysis.stats import half_width
+from analysis.stats import half_width, plus_minus
 
 
 def metric_names(results: pd.DataFrame, keys: Sequence[str]) -> list[str]:
@@ -29,6 +29,14 @@ def summarise(results: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
         mean, half = points[name].mean(), half_width(points[name].std(), points[name].count())
         columns |= {name: mean, f"{name}_low": mean - half, f"{name}_high": mean + half}
     return pd.DataFrame(columns).reset_index(drop=not keys)
+
+
+def readable(summary: pd.DataFrame, metrics: Sequence[str]) -> pd.DataFrame:
+    """A summary with each metric as `mean ± half the interval`."""
+    table = summary.loc[:, :"runs"].copy()
+    for name in metrics:
+        table[name] = list(map(plus_minus, summary[name], summary[f"{name}_high"] - summary[name]))
+    return table
 
 
 def paired_differences(

@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from analysis.figures import Plot, band
+from analysis.figures import Plot
 from analysis.stats import mean_interval
+from analysis.sweep_plots import summary_band
 from analysis.sweep_tables import summarise
 from channels.antennas.planar import Planar
 from channels.geometry import SPEED_OF_LIGHT, Array, rotation, to_local, unit
@@ -117,8 +118,7 @@ def _plot(summary: pd.DataFrame, metric: str, label: str, caption: str) -> Plot:
         panels = figure.subplots(1, len(SIDES), sharey=True)
         for axes, (side, panel) in zip(panels, summary.groupby("side"), strict=True):
             for index, (sigma_m, rows) in enumerate(panel.groupby("sigma_m")):
-                mean, low, high = (rows[name] for name in columns)
-                band(axes, rows["delta_deg"], mean, low, high, index, f"σpos = {sigma_m:g} m")
+                summary_band(axes, rows, "delta_deg", metric, index, f"σpos = {sigma_m:g} m")
             axes.set(title=f"{side}×{side} elements", xlabel="Uncompensated δ (°)")
         panels[0].set_ylabel(label)
         panels[0].legend()

@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import json
+import platform
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -31,7 +32,10 @@ def software() -> dict[str, Any]:
         for parts in sorted(path.relative_to(root).parts for path in root.rglob("*.py")):
             if parts[0] not in _NO_PART_IN_A_RUN:
                 source.update(root.joinpath(*parts).read_bytes().replace(b"\r\n", b"\n"))
-    return dict(versions()) | {"source": source.hexdigest()[:12]}
+    return versions() | {
+        "python": ".".join(platform.python_version_tuple()[:2]),
+        "source": source.hexdigest()[:12],
+    }
 
 
 def source_of(keep: Callable[..., Any] | None) -> str | None:

@@ -11,13 +11,14 @@ from typing import Any
 from channels.errors import ChannelError
 from netsim import plugins
 from netsim.engine.simulate import run
+from netsim.storage.result import Result
 from netsim.sweeps.identity import software
 from netsim.sweeps.luggage import Luggage
 from netsim.sweeps.store import Record
 from scenarios.errors import InputError
 from scenarios.schema.scenario import Scenario
 
-Keep = Callable[[Any], Any]
+Keep = Callable[[Result], Any]
 """Makes a DataFrame of numbers and text from a run's `Result`."""
 
 
@@ -37,6 +38,7 @@ class Runner:
     luggage: Luggage
     software: dict[str, Any]
     keep: Keep | None
+    trace: bool
 
     def __call__(self, job: Job) -> Record:
         self._check_software()
@@ -46,22 +48,24 @@ class Runner:
             document = self.luggage.unpack(json.loads(job.scenario), folder) | {"run": job.run}
             try:
                 with warnings.catch_warnings(record=True) as caught:
-                    result = run(Scenario.model_validate(document), tables=self.keep is not None)
+                    scenario = Scenario.model_validate(document)
+                    result = run(scenario, trace=self.trace, tables=self.trace or self.keep is not None)
             except (InputError, ChannelError) as error:
                 raise InputError(self.luggage.with_original_paths(str(error), folder)) from error
             for warning in caught:
                 message = self.luggage.with_original_paths(str(warning.message), folder)
                 warnings.warn(message, warning.category, stacklevel=1)
             kept = None if self.keep is None else self.keep(result).to_dict("list")
+            events = result.tables["events"].to_dict("list") if self.trace else None
         # Through JSON here too, so that a new run and a stored one are the same values.
-        return json.loads(json.dumps({"metrics": result.metrics, "kept": kept}))
+        return json.loads(json.dumps({"metrics": result.metrics, "kept": kept, "events": events}))
 
     def _check_software(self) -> None:
         here = software()
         unlike = [
-            f"{name} {here.get(name)} instead of {version}"
+            f"{name} {here[name]} instead of {version}"
             for name, version in self.software.items()
-            if here.get(name) != version
+            if here.get(name, version) != version  # a run that needs a missing extra says so itself
         ]
         if unlike:
             raise InputError(f"The worker has {', '.join(unlike)}. Install the same, and start it again.")

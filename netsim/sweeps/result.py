@@ -15,7 +15,7 @@ from netsim.storage.tables import read_table, write_table
 from scenarios.errors import InputError, suggest
 
 KIND = "sweep"
-FILES = ("scenario.toml", "sweep.json", "results.csv", "summary.csv", "differences.csv", "failures.csv")
+_FILES = ("scenario.toml", "sweep.json", "results.csv", "summary.csv", "differences.csv", "failures.csv")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +32,8 @@ class SweepResult:
     """A row for each run that failed: the varied keys, `run`, `error` and `traceback`."""
     kept: pd.DataFrame | None = field(repr=False)
     """The rows that `keep` made, each behind the varied keys and `run`."""
+    events: pd.DataFrame | None = field(repr=False)
+    """With `trace`, every run's events, likewise."""
     versions: Mapping[str, Any] = field(repr=False)
     reused: int = 0
     """How many of the results came from the store."""
@@ -74,6 +76,7 @@ class SweepResult:
             "differences": self._against_first_choices(),
             "failures": self.failures if len(self.failures) else None,
             "kept": self.kept,
+            "events": self.events,
         }
         text = [key for key in self.keys if not pd.api.types.is_numeric_dtype(self.results[key])]
         about = {"format": 1, "axes": self.axes, "text_keys": text, "versions": self.versions}
@@ -102,6 +105,11 @@ class SweepResult:
         return pd.concat(tables, ignore_index=True) if tables else None
 
 
+def file_names(*, report: bool, trace: bool) -> list[str]:
+    """The files that `save` may write, for checking a folder before the work is done."""
+    return [*_FILES, *["report.html"] * report, *["events.csv"] * trace]
+
+
 def open_sweep(folder: str | Path) -> SweepResult:
     """Read back a sweep that `netsim sweep` or `SweepResult.save` wrote."""
     folder = Path(folder)
@@ -127,6 +135,7 @@ def open_sweep(folder: str | Path) -> SweepResult:
             results=results,
             failures=read("failures.csv") if (folder / "failures.csv").exists() else no_failures,
             kept=read("kept.csv") if (folder / "kept.csv").exists() else None,
+            events=read("events.csv") if (folder / "events.csv").exists() else None,
             versions=about["versions"],
         )
     except (OSError, ValueError, KeyError, TypeError) as error:

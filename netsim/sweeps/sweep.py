@@ -50,6 +50,7 @@ def sweep(
     scheduler: str | None = None,
     store: str | Path | None = None,
     keep: Keep | None = None,
+    trace: bool = False,
     progress: Progress | None = None,
 ) -> SweepResult:
     """Run a scenario at every combination of the values in `vary`, `runs` times each.
@@ -57,14 +58,14 @@ def sweep(
     Run number n has the same tracks and errors at every point, so comparisons are paired. The work goes to
     `jobs` local processes or to a Dask `scheduler`. With a `store` folder each run is kept as it ends, and
     calling again does only what is missing. `keep` makes a DataFrame from each run's `Result`, and those
-    end up in `kept`. Bad input raises `InputError` before the first run. A run that fails is listed in
-    `failures`, with a warning, and the rest carry on.
+    end up in `kept`; `trace` collects every run's `events`. Bad input raises `InputError` before the first
+    run. A run that fails is listed in `failures`, with a warning, and the rest carry on.
     """
     check_execution(jobs, scheduler)
     axes = make_axes(vary or {}, runs)
     base = load_scenario(scenario, {} if seed is None else {"seed": seed})
-    runner = Runner(Luggage(), software(), keep)
-    code = [runner.software, None if store is None else source_of(keep)]
+    runner = Runner(Luggage(), software(), keep, trace)
+    code = [runner.software, trace, None if store is None else source_of(keep)]
     rows = [row for point in grid_points(axes) for row in _rows(base, point, runs, runner.luggage, code)]
     folder = None if store is None else Path(store)
     stored = set() if folder is None else prepare_store(folder)
@@ -88,7 +89,8 @@ def sweep(
         axes=tuple(axis.keys for axis in axes),
         results=_results(done, keys),
         failures=pd.DataFrame(failures, columns=[*keys, "run", "error", "traceback"]),
-        kept=_kept(done),
+        kept=_stacked(done, "kept"),
+        events=_stacked(done, "events"),
         versions=runner.software,
         reused=reused,
         unused=len(stored - wanted),
@@ -154,10 +156,13 @@ def _results(done: Sequence[tuple[dict[str, Any], Record]], keys: Sequence[str])
     return pd.DataFrame([cells for cells, _ in done], columns=[*keys, "run"]).join(metrics)
 
 
-def _kept(done: Sequence[tuple[dict[str, Any], Record]]) -> pd.DataFrame | None:
-    tables = [
-        pd.DataFrame(cells, index=(table := pd.DataFrame(record["kept"])).index).join(table, rsuffix="_kept")
-        for cells, record in done
-        if record["kept"] is not None
-    ]
-    return pd.concat([t for t in tables if len(t)] or tables, ignore_index=True) if tables else None
+def _stacked(done: Sequence[tuple[dict[str, Any], Record]], name: str) -> pd.DataFrame | None:
+    """The runs' own tables as one, each row behind its run's keys."""
+    tables = []
+    for cells, record in done:
+        if record[name] is not None:
+            table = pd.DataFrame(record[name])
+            tables.append(pd.DataFrame(cells, index=table.index).join(table, rsuffix=f"_{name}"))
+    return (
+        pd.concat([table for table in tables if len(table)] or tables, ignore_index=True) if tables else None
+    )

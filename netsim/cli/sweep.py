@@ -1,0 +1,96 @@
+"""`netsim sweep`."""
+
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from netsim.cli.options import Jobs, NoReport, Out, Plugin, ScenarioName, Scheduler, Seed, Set, Trace, prepare
+from netsim.cli.terminal import progress, show_table
+
+if TYPE_CHECKING:
+    from netsim.sweeps.result import SweepResult
+
+_HEADLINE = ("spectral_efficiency", "outage_share", "position_rmse_m")
+_MOST_ROWS = 40
+_MOST_FAILURES = 10
+
+
+def sweep(
+    scenario: ScenarioName,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=V1,V2,...", help="A key and its values. a,b=1,2 moves two keys together."),
+    ] = None,
+    runs: Annotated[int, typer.Option(metavar="N", help="Replications at each point.")] = 5,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    assignments: Set = None,
+    seed: Seed = None,
+    out: Out = None,
+    no_report: NoReport = False,
+    trace: Trace = False,
+    plugin: Plugin = None,
+) -> None:
+    """Simulate a grid of values several times each. Run it again to resume or extend it."""
+    loaded = prepare(scenario, assignments, seed, plugin)
+    folder = out or Path("results", f"{Path(scenario).stem}-sweep")
+    from netsim.storage.folder import check_folder
+    from netsim.sweeps import sweep as sweeps
+    from netsim.sweeps.grid import parse_vary
+    from netsim.sweeps.result import KIND, file_names
+    from netsim.sweeps.store import RUNS
+
+    grid = parse_vary(vary or ())
+    check_folder(folder, KIND, file_names(report=not no_report, trace=trace))
+    with progress() as advance, warnings.catch_warnings():
+        warnings.simplefilter("ignore", sweeps.FailedRunsWarning)
+        try:
+            result = sweeps.sweep(
+                loaded,
+                grid,
+                runs,
+                jobs=1 if jobs is None else jobs,
+                scheduler=scheduler,
+                store=folder / RUNS,
+                trace=trace,
+                progress=lambda done, total: advance(f"Running {total} runs", done / total),
+            )
+        except KeyboardInterrupt:
+            typer.echo(f"Finished runs are kept in {folder}. The same command resumes.", err=True)
+            raise
+        advance("Writing", 0)
+        result.save(folder, report=not no_report)
+    _show_means(result)
+    typer.echo(f"Results: {folder}" if no_report else f"Report: {(folder / 'report.html').resolve()}")
+    if len(result.failures):
+        _show_failures(result, folder)
+        raise typer.Exit(1)
+
+
+def _show_means(result: "SweepResult") -> None:
+    from analysis.sweep_tables import readable
+
+    summary = result.summary
+    if len(summary):
+        table = readable(summary.head(_MOST_ROWS), [m for m in _HEADLINE if summary[m].notna().any()])
+        show_table(list(table), table.itertuples(index=False))
+        more = f" summary.csv has all {len(summary)} points." if len(summary) > _MOST_ROWS else ""
+        typer.echo(f"\nMeans ± 95% intervals.{more}")
+    typer.echo(f"Runs: {len(result.results) - result.reused} new, {result.reused} already stored.")
+    if result.unused:
+        typer.echo(f"Left out: {result.unused} stored runs of other values, scenarios, files or versions.")
+
+
+def _show_failures(result: "SweepResult", folder: Path) -> None:
+    from netsim.sweeps.grid import describe
+
+    for row in result.failures.head(_MOST_FAILURES).to_dict("records"):
+        point = describe({key: row[key] for key in (*result.keys, "run")})
+        typer.echo(f"Failed: {point}: {row['error']}", err=True)
+    typer.echo(
+        f"Error: {len(result.failures)} of {len(result.failures) + len(result.results)} runs failed; see "
+        f"{folder / 'failures.csv'}. The same command tries them again.",
+        err=True,
+    )
