@@ -12,8 +12,8 @@ class Platoon(Section):
 
     model: Literal["platoon"] = "platoon"
     points_m: Annotated[tuple[Point, ...], Field(min_length=2)]
-    """The leader's route."""
+    """The leader's route. The others start in line behind its first point, and all stop when it arrives."""
     speed_kmph: Annotated[NonNegative, Field(le=1000)] = 7.2
     """Speed along the route."""
-    gap_m: Positive = 8
-    """Clear distance between one vehicle and the next."""
+    gap_m: Annotated[Positive, Field(le=10_000)] = 8
+    """Clear distance along the route from one vehicle to the next; without `body_m`, between their antennas."""
