@@ -17,12 +17,13 @@ from netsim.estimators.beam_atlas import BeamAtlas
 
 _TAILS = 4.0
 _RELATIVE_ERROR = 0.02
-_CLUTTER = 0.006
+_CLUTTER = 0.009
+_BLUR = 0.06
 _PRIOR_BEAMWIDTHS = 0.45
 """How far from the strongest beam's centre the direction is expected to lie."""
 _STARTS = 4
 _TRUSTED_BEAMS = 12
-_TRUSTED_MISFIT = 2.5
+_TRUSTED_COST = 0.8
 _WORST_MISFIT = 30.0
 
 
@@ -93,10 +94,14 @@ def _refine(
     centre: Array,
     spread: Array,
     floor: float,
+    blur: float,
     work: Array,
     out: Array,
 ) -> None:
-    """Gauss-Newton from `theta`. The rows of `seen` [3, B] are amplitude, its precision, and 1 if reported.
+    """Gauss-Newton from `theta`. The rows of `seen` [3, B] are amplitude, its variance, and 1 if reported.
+
+    A beam near one of its nulls fits on either side of it. `blur`, a variance that is added at first and then
+    taken away, lets the other beams choose the side.
 
     `out` gets azimuth, elevation, their covariance's three entries, the cost, and the misfit (1 is usual).
     """
@@ -115,9 +120,10 @@ def _refine(
             expected = math.sqrt(power + floor)
             residual = seen[0, j] - expected
             counts = 1.0 if residual < 0 else seen[2, j]
-            work[0, j] = squared = counts * residual * residual * seen[1, j]
+            precision = 1 / (seen[1, j] + blur)
+            work[0, j] = squared = counts * residual * residual * precision
             tail = counts * (_TAILS + 1) / (_TAILS + squared)
-            weight, half = tail * seen[1, j], 0.5 / expected
+            weight, half = tail * precision, 0.5 / expected
             da, db, ds = scale * work[1, j] * half, scale * work[2, j] * half, power * half
             aa, ab, bb = aa + weight * da * da, ab + weight * da * db, bb + weight * db * db
             a_s, b_s, ss = a_s + weight * da * ds, b_s + weight * db * ds, ss + weight * ds * ds
@@ -138,8 +144,9 @@ def _refine(
         theta[1] += damping * move_b
         scale *= math.exp(damping * min(max((gs - a_s * move_a - b_s * move_b) / ss, -2.0), 2.0))
         misfit = (misfit + 3) / max(weights, 3.0)
-        if iteration and move_a * ga + move_b * gb < 0.05:
+        if not blur and iteration and move_a * ga + move_b * gb < 0.3:
             break
+        blur = blur / 6 if iteration < 2 else 0.0
     cost = (_TAILS + 2) * math.log(1 + cost / _TAILS)
     for j in range(0, seen.shape[1], 8):  # one logarithm for eight beams
         product = 1.0
@@ -226,12 +233,30 @@ def _fit(
             if known and level[n, j] > peak:
                 best, peak = j, level[n, j]
         for j in range(beams):
-            seen[1, j] = 1 / (relative * seen[0, j] ** 2 + _CLUTTER**2 * peak + variance)
+            seen[1, j] = relative * seen[0, j] ** 2 + _CLUTTER**2 * peak + variance
+        blur = _BLUR**2 * peak
         if reported >= _TRUSTED_BEAMS and not math.isnan(guess[n, 0]):
-            start[0], start[1] = guess[n, 0], guess[n, 1]
-            _refine(start, seen, gain, origin, step, centres[best], spread, floor, work, modes[0])
-            if modes[0, 6] < _TRUSTED_MISFIT and modes[0, 5] < 3 * reported:
-                _merge(modes[:1], theta[n], covariance[n])
+            # A beam looks much the same from both sides, so a track through its centre could come out mirrored.
+            for k in range(3):
+                for axis in range(2):
+                    start[axis] = (
+                        2 * centres[best, axis] - guess[n, axis] if k == axis + 1 else guess[n, axis]
+                    )
+                _refine(
+                    start,
+                    seen,
+                    gain,
+                    origin,
+                    step,
+                    centres[best],
+                    spread,
+                    floor,
+                    blur * (k == 2),
+                    work,
+                    modes[k],
+                )
+            if modes[:3, 5].min() < _TRUSTED_COST * reported:
+                _merge(modes[:3], theta[n], covariance[n])
                 continue
         options = cells[first[best] : first[best + 1]]
         costs = _coarse_costs(seen, floor, amplitude, options) / (0.1**2 * peak + variance)
@@ -253,7 +278,7 @@ def _fit(
                     and abs(spots[other, 1] - start[1]) < 2.5 * step[1]
                 ):
                     costs[other] = np.inf
-            _refine(start, seen, gain, origin, step, centres[best], spread, floor, work, modes[found])
+            _refine(start, seen, gain, origin, step, centres[best], spread, floor, blur, work, modes[found])
             found += 1
         if found:
             _merge(modes[:found], theta[n], covariance[n])

@@ -16,6 +16,10 @@ from netsim.estimators import kalman
 class Belief(Protocol):
     """Every method returns a new belief."""
 
+    @classmethod
+    def start(cls, ues: int, shared: Array, covariance: Array) -> Self:
+        """With no UE located yet."""
+
     @property
     def states(self) -> Array: ...
     @property
@@ -50,9 +54,9 @@ class FactoredBelief:
     shared_covariance: Array
 
     @classmethod
-    def start(cls, ues: int, variance: Array) -> Self:
-        own, coupling = np.tile(np.eye(6), (ues, 1, 1)), np.zeros((ues, 6, len(variance)))
-        return cls(np.zeros((ues, 6)), own, coupling, np.zeros(len(variance)), np.diag(variance))
+    def start(cls, ues: int, shared: Array, covariance: Array) -> Self:
+        own, coupling = np.tile(np.eye(6), (ues, 1, 1)), np.zeros((ues, 6, len(shared)))
+        return cls(np.zeros((ues, 6)), own, coupling, shared, covariance)
 
     def marginal(self, ue: Array) -> Array:
         size = 6 + len(self.shared)
@@ -99,10 +103,10 @@ class JointBelief:
     covariance: Array
 
     @classmethod
-    def start(cls, ues: int, variance: Array) -> Self:
-        return cls(
-            ues, np.zeros(6 * ues + len(variance)), np.diag(np.concatenate([np.ones(6 * ues), variance]))
-        )
+    def start(cls, ues: int, shared: Array, covariance: Array) -> Self:
+        whole = np.eye(6 * ues + len(shared))
+        whole[6 * ues :, 6 * ues :] = covariance
+        return cls(ues, np.append(np.zeros(6 * ues), shared), whole)
 
     @property
     def states(self) -> Array:

@@ -8,24 +8,18 @@ from channels.geometry import Array, wrap
 from netsim.estimators import kalman
 from netsim.estimators.beliefs import Belief, FactoredBelief, JointBelief
 from netsim.estimators.outliers import consensus, gate
+from netsim.estimators.mast_watch import MastWatch
+from netsim.estimators.recalibration import SIGHTING
 from netsim.estimators.sight import line_of_sight, sight
 
-_SIGHTING = np.dtype(
-    [
-        ("time_s", float),
-        ("angles", float, 2),
-        ("covariance", float, (2, 2)),
-        ("gnb_m", float, 3),
-        ("nominal", float, 2),
-        ("accepted", bool),
-    ]
-)
 _BIAS = np.radians(0.025)
 """What calibration errors and the ground's reflection add to every direction."""
 _CORRELATION_S = 0.25
 """Errors in a link's directions last about this long, so sightings closer together count for less."""
 _SETTLING_S = 0.6
 """Early estimates of orientation are linearised far from the truth, and are forgotten at this pace."""
+_PATIENCE = 6.0
+"""How many times `memory_s` a track may be outvoted by one sighting before it is started afresh."""
 _CLIMB = 0.1
 """Vertical acceleration, as a share of the horizontal, of a UE whose height is unknown."""
 
@@ -53,12 +47,17 @@ class NetworkFilter:
         self._settings = settings
         ues, gnbs = len(settings.height_m), settings.gnbs
         form = JointBelief if settings.joint else FactoredBelief
-        self.belief: Belief = form.start(ues, np.full(2 * gnbs, settings.orientation_sigma**2))
+        self.belief: Belief = form.start(
+            ues, np.zeros(2 * gnbs), settings.orientation_sigma**2 * np.eye(2 * gnbs)
+        )
         self.time_s = -np.inf
-        self._latest = np.zeros((ues, gnbs), _SIGHTING)
+        self._latest = np.zeros((ues, gnbs), SIGHTING)
         self._latest["time_s"], self._latest["covariance"] = -np.inf, np.eye(2)
         self._located_s = np.full(ues, -np.inf)
-        self._agreed_s = np.full(gnbs, np.inf)
+        self._outvoted_s = np.full(ues, np.inf)
+        self._watch = MastWatch(
+            gnbs, settings.height_m, settings.memory_s, settings.orientation_sigma, settings.additive
+        )
         self._opened_s = np.full(gnbs, np.inf)
         self._axes = np.tile(np.column_stack([np.ones((ues, 2)), np.isnan(settings.height_m) * _CLIMB]), 2)
 
@@ -96,6 +95,9 @@ class NetworkFilter:
         heard[ue, gnb] = True
         ues = np.flatnonzero(heard.any(axis=1))
         heard, lag_s = heard[ues], self.time_s - time_s
+        if found := self._watch.review(self.time_s, latest, self.belief):
+            self.belief = type(self.belief).start(len(latest), *found)
+            self._located_s[:], latest["accepted"] = -np.inf, False
 
         model = self._linearise(self.belief, ues, lag_s)
         kept = gate(model[0], model[3], heard & np.isfinite(self._located_s[ues, None]))
@@ -108,7 +110,8 @@ class NetworkFilter:
         self._correct(ues, kept, lag_s, model)
         located = ues[kept.any(axis=1)]
         self._located_s[located] = self.time_s
-        self._doubt_masts()
+        for mast, shift in self._watch.knocks(self.time_s, latest, self.belief):
+            self._relearn(mast, shift)
         return located
 
     def _acceleration(self) -> Array:
@@ -140,7 +143,9 @@ class NetworkFilter:
         seen, states, gnbs = self._latest[ues], about.states[ues], self._settings.gnbs
         offset = (states[:, :3] - lag_s * states[:, 3:])[:, None] - seen["gnb_m"]
         nominal = np.ascontiguousarray(seen["nominal"])
-        expected, slopes = sight(offset, nominal, about.shared.reshape(-1, 2), self._settings.additive)
+        expected, slopes = sight(
+            offset, nominal, np.tile(about.shared.reshape(-1, 2), (len(ues), 1, 1)), self._settings.additive
+        )
         jacobian = np.zeros((len(ues), 2 * gnbs, 6 + 2 * gnbs))
         jacobian[..., :3] = position = slopes[..., :3].reshape(len(ues), -1, 3)
         jacobian[..., 3:6] = -lag_s * position
@@ -178,7 +183,7 @@ class NetworkFilter:
         seen, settings = self._latest[ues], self._settings
         recent = seen["time_s"] > self.time_s - settings.memory_s
         support = (recent & seen["accepted"]).sum(axis=1)
-        restarts = np.zeros(len(ues), bool)
+        restarts, outvoted = np.zeros((2, len(ues)), bool)
         for row in np.flatnonzero(2 * support < recent.sum(axis=1)):
             ue, gnb = ues[row], np.flatnonzero(recent[row])
             own, known = seen[row, gnb], not np.isnan(settings.height_m[ue])
@@ -191,9 +196,16 @@ class NetworkFilter:
             position, agree = consensus(
                 own["gnb_m"], ray, tolerance, np.nan_to_num(settings.height_m[ue]), known
             )
-            # One ray always agrees with itself, and may be a reflection: it must not end a track lightly.
-            needed = 1 if self.time_s - self._located_s[ue] > 3 * settings.memory_s else 2
-            if agree.sum() < max(needed, support[row] + 1):
+            if (lead := int(agree.sum() - support[row])) <= 0:
+                continue
+            # Reflections off one wall agree too, on the UE's mirror image, so a far jump has to be insisted on.
+            state, outvoted[row] = self.belief.states[ue], True
+            near = (
+                np.linalg.norm(position - state[:3]) < 1 + 2 * np.linalg.norm(state[3:]) * settings.memory_s
+            )
+            patience = 0 if near and agree.sum() > 1 else _PATIENCE / lead**2
+            waited_s = self.time_s - min(self._outvoted_s[ue], self.time_s)
+            if np.isfinite(self._located_s[ue]) and waited_s < patience * settings.memory_s:
                 continue
             reach_m = np.linalg.norm(own["gnb_m"][agree] - position, axis=1).mean()
             spread_m = reach_m * min(2 * tolerance[agree].mean(), 0.3)
@@ -201,26 +213,19 @@ class NetworkFilter:
             position[2] = settings.height_m[ue] if known else position[2]
             self.belief = self.belief.restarted(ue, np.append(position, [0, 0, 0]), np.diag(sigma) ** 2)
             self._latest["accepted"][ue, gnb], restarts[row] = agree, True
+        self._outvoted_s[ues] = np.where(
+            outvoted & ~restarts, np.minimum(self._outvoted_s[ues], self.time_s), np.inf
+        )
         return restarts if restarts.any() else None
 
-    def _doubt_masts(self) -> None:
-        """Learn a mast's orientation afresh once it has disagreed for a while with every UE that others locate."""
-        settings = self._settings
-        recent = self._latest["time_s"] > self.time_s - settings.memory_s
-        accepted = recent & self._latest["accepted"]
-        witnesses = (recent & ~accepted & accepted.any(axis=1, keepdims=True)).sum(axis=0)
-        agreeing = (witnesses == 0) | (witnesses < 4 * accepted.sum(axis=0))
-        self._agreed_s = np.where(agreeing, self.time_s, np.minimum(self._agreed_s, self.time_s))
-        # A UE in the shadow of a container disagrees too, so the fewer the witnesses, the longer the wait.
-        doubted = self.time_s - self._agreed_s > settings.memory_s * np.maximum(
-            9 / np.maximum(witnesses, 1) ** 2, 1
-        )
-        if settings.orientation_sigma and doubted.any():
-            still = np.zeros((len(self._axes), 6, 6))
-            self.belief = self.belief.predicted(
-                np.eye(6), still, settings.orientation_sigma**2 * doubted.repeat(2)
-            )
-            self._agreed_s[doubted] = self.time_s
+    def _relearn(self, gnb: int, shift: Array) -> None:
+        """Forget one mast's orientation, and start again from the old one plus `shift` [2]."""
+        size, own = 2 * self._settings.gnbs, slice(2 * gnb, 2 * gnb + 2)
+        walk, jacobian = np.zeros(size), np.eye(6 + size)[None, 6:][:, own]
+        walk[own] = 1.0
+        opened = self.belief.predicted(np.eye(6), np.zeros((len(self._axes), 6, 6)), walk)
+        noise = (np.radians(0.2) + 0.05 * np.linalg.norm(shift)) ** 2 * np.eye(2)
+        self.belief = opened.updated(np.zeros(1, int), shift[None], jacobian, noise[None])
 
 
 def _block_diagonal(blocks: Array) -> Array:

@@ -31,7 +31,7 @@ def _into(bearing: float, downtilt: float, x: float, y: float, z: float) -> tupl
 def sight(offset: Array, nominal: Array, error: Array, additive: bool) -> tuple[Array, Array]:
     """The angles [U, G, 2] of offsets [U, G, 3] from the arrays, and their Jacobian [U, G, 2, 5].
 
-    `nominal` [U, G, 2] and `error` [G, 2] are (bearing, downtilt). The Jacobian's columns are the offset's
+    `nominal` and `error` [U, G, 2] are (bearing, downtilt). The Jacobian's columns are the offset's
     three axes and the two errors. The error rotates the array; if `additive`, it is taken off the world's
     azimuth and added to its elevation instead, which is right only for small tilts.
     """
@@ -40,10 +40,10 @@ def sight(offset: Array, nominal: Array, error: Array, additive: bool) -> tuple[
     for u in range(ues):
         for g in range(gnbs):
             x, y, z = offset[u, g, 0], offset[u, g, 1], offset[u, g, 2]
-            bearing = nominal[u, g, 0] + error[g, 0]
-            downtilt = nominal[u, g, 1] + (0.0 if additive else error[g, 1])
+            bearing = nominal[u, g, 0] + error[u, g, 0]
+            downtilt = nominal[u, g, 1] + (0.0 if additive else error[u, g, 1])
             level = max(math.hypot(x, y), 1e-6)
-            cos, sin = (math.cos(error[g, 1]), math.sin(error[g, 1])) if additive else (1.0, 0.0)
+            cos, sin = (math.cos(error[u, g, 1]), math.sin(error[u, g, 1])) if additive else (1.0, 0.0)
             shrink = cos - sin * z / level  # raising the elevation shortens the horizontal part
             lifted = cos * z + sin * level
             a, b, c = _into(bearing, downtilt, shrink * x, shrink * y, lifted)

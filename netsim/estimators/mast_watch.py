@@ -1,0 +1,101 @@
+"""Noticing that stage 2 has a mast's orientation wrong, which its own gate would hide from it for good."""
+
+from collections import deque
+
+import numpy as np
+
+from channels.geometry import Array, wrap
+from netsim.estimators import kalman
+from netsim.estimators.beliefs import Belief
+from netsim.estimators.recalibration import Snapshots, better_orientation
+from netsim.estimators.sight import sight
+
+_SNAPSHOT_S = 1.0
+_SNAPSHOTS = 5
+_CONTENT = 0.8
+"""The share of accepted sightings at which nothing is amiss: the rest are the usual reflections."""
+_LONE_PATIENCE = 25
+"""How many times `memory_s` a network's only UE has to disagree with a mast, as it may just be in shadow."""
+
+
+class MastWatch:
+    """Looks at the latest sightings [U, G] of `SIGHTING` after each update."""
+
+    def __init__(self, gnbs: int, height_m: Array, memory_s: float, sigma: float, additive: bool) -> None:
+        self._height_m, self._memory_s, self._sigma, self._additive = height_m, memory_s, sigma, additive
+        self._history: deque[tuple[Array, Array]] = deque(maxlen=_SNAPSHOTS)
+        self._snapshot_s = self._review_s = -np.inf
+        self._wait_s, self._proofs = 0.0, 0
+        self._agreed_s = np.full(gnbs, np.inf)
+
+    def review(self, time_s: float, latest: Array, belief: Belief) -> tuple[Array, Array] | None:
+        """Better orientations for all masts, if many sightings are being rejected and a search finds some.
+
+        Orientations that have often explained far more sightings than they have unknowns take more to overturn.
+        """
+        if not self._sigma or time_s < self._snapshot_s + _SNAPSHOT_S:
+            return None
+        seen = latest.copy()
+        heard = seen["time_s"] > time_s - self._memory_s
+        seen["time_s"][~heard] = -np.inf
+        usable = np.flatnonzero(heard.sum(axis=1) > 1)
+        if not len(usable):
+            return None
+        ues = usable[np.linspace(0, len(usable) - 1, min(len(usable), 2 * heard.shape[1])).astype(int)]
+        self._history.append((ues, seen[ues]))
+        self._snapshot_s, accepted = time_s, (seen["accepted"] & heard)[usable].sum()
+        share, spare = accepted / heard[usable].sum(), accepted - len(usable) - heard.shape[1]
+        self._proofs += share > _CONTENT and spare >= 2
+        proven = self._proofs >= 3
+        if time_s < self._review_s or share > (0.55 if proven else _CONTENT):
+            return None
+        ue, sightings = map(np.concatenate, zip(*self._history, strict=True))
+        snapshots = Snapshots(sightings, ue, self._height_m[ue], np.arange(len(ue)) >= len(ue) - len(ues))
+        found = better_orientation(
+            snapshots, belief.shared, self._sigma, self._additive, 0.3 if proven else 0.06
+        )
+        self._wait_s, self._proofs = (0.0, 0) if found else (min(self._wait_s + 0.5, 5.0), self._proofs)
+        self._review_s = time_s + self._wait_s
+        return found
+
+    def knocks(self, time_s: float, latest: Array, belief: Belief) -> list[tuple[int, Array]]:
+        """Masts that have turned, and by how much [2].
+
+        Reflections each miss in their own way. After a knock, the UEs that other gNBs locate all miss alike.
+        """
+        recent = latest["time_s"] > time_s - self._memory_s
+        accepted = recent & latest["accepted"]
+        witness = (
+            recent & ~accepted & (accepted.sum(axis=1, keepdims=True) >= min(2, max(recent.shape[1] - 1, 1)))
+        )
+        lone = recent.any(axis=1).sum() == 1
+        needed = np.maximum(accepted.sum(axis=0) + 1, 1 if lone else 2)
+        doubted, knocks = np.zeros(len(needed), bool), []
+        for gnb in np.flatnonzero(witness.sum(axis=0) >= needed) if self._sigma else ():
+            ues = np.flatnonzero(witness[:, gnb])[:50]
+            shifts = self._agreeing_shifts(
+                time_s, latest[ues, gnb], belief.states[ues], belief.shared[2 * gnb : 2 * gnb + 2]
+            )
+            doubted[gnb] = len(shifts) >= min(needed[gnb], 25)
+            patience = _LONE_PATIENCE if lone else 3 if len(shifts) == 2 else 0.7
+            if doubted[gnb] and time_s - self._agreed_s[gnb] > patience * self._memory_s:
+                knocks.append((gnb, shifts.mean(axis=0)))
+                doubted[gnb] = False
+                self._history.clear()
+        self._agreed_s = np.where(doubted, np.minimum(self._agreed_s, time_s), time_s)
+        return knocks
+
+    def _agreeing_shifts(self, time_s: float, seen: Array, states: Array, error: Array) -> Array:
+        """The largest group [K, 2] of like turns of one mast that would explain its sightings [N]."""
+        offset = states[:, :3] - (time_s - seen["time_s"])[:, None] * states[:, 3:] - seen["gnb_m"]
+        shifts = np.zeros((len(seen), 2))
+        for _ in range(2):
+            expected, slopes = sight(
+                offset[None], seen["nominal"][None].copy(), (error + shifts)[None], self._additive
+            )
+            shifts += kalman.apply(np.linalg.pinv(slopes[0, ..., 3:]), wrap(seen["angles"] - expected[0]))
+        slack = np.radians(0.1) + np.sqrt(np.trace(seen["covariance"], axis1=1, axis2=2))
+        size = np.linalg.norm(shifts, axis=1)
+        alike = np.linalg.norm(shifts[:, None] - shifts, axis=2) < np.minimum(slack[:, None] + slack, size)
+        alike &= (size < 5 * self._sigma)[:, None]
+        return shifts[alike[alike.sum(axis=1).argmax()]]
