@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from netsim.nodes.server import Estimator
     from netsim.plugins import register
     from netsim.storage.result import Result, load_result
+    from netsim.sweeps.result import SweepResult, open_sweep
     from netsim.sweeps.sweep import sweep
     from scenarios.errors import InputError
     from scenarios.load import load_scenario
@@ -36,6 +37,7 @@ _HOMES = {
     "netsim.engine.simulate": ["run"],
     "netsim.storage.result": ["Result", "load_result"],
     "netsim.sweeps.sweep": ["sweep"],
+    "netsim.sweeps.result": ["SweepResult", "open_sweep"],
     "netsim.locate.paths": ["locate_paths"],
     "netsim.locate.records": ["locate_records"],
     "netsim.plugins": ["register"],
@@ -64,12 +66,14 @@ __all__ = [
     "Reports",
     "Result",
     "Scenario",
+    "SweepResult",
     "Track",
     "__version__",
     "load_result",
     "load_scenario",
     "locate_paths",
     "locate_records",
+    "open_sweep",
     "register",
     "run",
     "sweep",

@@ -41,12 +41,11 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """Print rows under a header. Floats get four digits, and None or NaN a dash."""
     from rich import box
     from rich.console import Console
-    from rich.table import Table
+    from rich.table import Column, Table
     from rich.text import Text
 
-    table = Table(*map(Text, header), box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)  # type: ignore[arg-type]
-    for column in table.columns:
-        column.overflow = "fold"
+    columns = (Column(Text(name), overflow="fold") for name in header)
+    table = Table(*columns, box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for row in rows:
         table.add_row(*(Text(_cell(value)) for value in row))
     Console(width=None if sys.stdout.isatty() else 200).print(table)

@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 from channels.errors import ChannelError
 from netsim import plugins
 from netsim.beams.policy import BeamPolicy
+from netsim.engine import gaps
 from netsim.engine.air import Air
 from netsim.engine.checks import check, check_size
 from netsim.engine.clock import ns
@@ -92,6 +93,8 @@ def _wire(network: Network) -> None:
         network.start(
             server.locate(network, inbox.listen(), plugins.find("estimator", method)(network.knowledge))
         )
+    if any(entry.mobility.model == "platoon" for entry in scenario.ue):
+        gaps.install(network)
     if scenario.records.write:
         resolve_name("netsim.nodes.records:install")(network)
 
