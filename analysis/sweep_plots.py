@@ -54,7 +54,7 @@ def summary_band(axes: Axes, rows: pd.DataFrame, x: str, metric: str, index: int
 
 
 def choose_layout(summary: pd.DataFrame, keys: Sequence[str]) -> Layout | None:
-    """x is the numeric key with most values. The next key makes curves if they would be few enough to read."""
+    """x is the numeric key with most values. The next key makes curves, if they are few enough to read."""
     moving = [key for key in keys if summary[key].nunique() > 1]
     if not moving:
         return None

@@ -69,8 +69,8 @@ def _best(summary: pd.DataFrame, layout: Layout) -> pd.DataFrame:
 def _notes(results: pd.DataFrame, keys: list[str], metrics: list[str], points: int, failed: int) -> list[str]:
     notes = [
         f"{len(results)} runs at {points} points of the grid. Run number n has the same tracks and errors at "
-        "every point. Intervals are Student's t over runs, and need two runs or more. To tell two points apart, "
-        "use their paired difference: their own intervals can overlap even when one wins every run."
+        "every point. Intervals are Student's t over runs, and need two runs or more. To tell two points "
+        "apart, use their paired difference: their own intervals can overlap even when one wins every run."
     ]
     if failed:
         notes.insert(0, f"{failed} of {failed + len(results)} runs failed. They are listed below.")

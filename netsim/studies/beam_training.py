@@ -1,4 +1,4 @@
-"""Location-based beams against exhaustive training: the port paper's Figure 12, and the same in closed loop."""
+"""Location-based beams against exhaustive training: the port paper's Figure 12, and it in closed loop."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import astuple, dataclass
@@ -52,22 +52,23 @@ _SE = "spectral_efficiency"
 def conduct(plan: Plan) -> Findings:
     """The same grid twice, less densely where runs are dearer."""
     trainings_ms = plan.size((40, 80, 160, 320, 640, 1280, 2560, 5120), (80, 640, 5120))
+    duration_s = plan.size(30, 10)
     closed = {"channel.model": "ray-traced", "positioning.method": "two-stage-ekf"}
     results = pd.concat(
         {
             "abstract": _measure(
                 plan,
-                {"duration_s": plan.size(60, 12)},
+                {"duration_s": duration_s},
                 trainings_ms,
-                plan.size((40, 80, 160, 400, 640, 1280), (160, 400)),
-                plan.size(10, 2),
+                plan.size((80, 160, 400, 640, 1280), (160, 400)),
+                plan.size(8, 3),
             ),
             "closed loop": _measure(
                 plan,
-                closed | {"duration_s": plan.size(30, 12)},
+                closed | {"duration_s": duration_s},
                 trainings_ms,
                 plan.size((80, 160, 400, 1280), (160, 400)),
-                plan.size(6, 2),
+                plan.size(6, 3),
             ),
         },
         names=["model"],
@@ -77,14 +78,14 @@ def conduct(plan: Plan) -> Findings:
     return Findings(
         "Beam training: location-based beams against exhaustive search",
         [
-            "Three AGVs drive at 7 km/h, with one link each. The abstract model is the paper's: free space and "
-            "a Gaussian position error (the scenario port-abstract). The closed loop has the same yard, "
-            "ray-traced, with positions and orientations from the two-stage filter. The paper does not give its "
-            "array's size, so there are two.",
-            f"A gain is over exhaustive training at its best τBF, on masts that are true and with τ = {_USUAL_MS} "
-            "ms, paired by run. It is the product of two parts: airtime, from the overhead that is saved, and "
-            "pointing, which is the rest. ssb keeps the best reported SS block and needs neither training nor "
-            "positions. genie always points the gNB along the best path.",
+            "Three AGVs drive at 7 km/h, with one link each. The abstract model is the paper's: free space "
+            "and a Gaussian position error (the scenario port-abstract). The closed loop has the same "
+            "yard, ray-traced, with positions and orientations from the two-stage filter. The paper does "
+            "not give its array's size, so there are two.",
+            "A gain is over exhaustive training at its best τBF, on masts that are true and with τ = "
+            f"{_USUAL_MS} ms, paired by run. It is the product of two parts: airtime, from the overhead "
+            "that is saved, and pointing, which is the rest. ssb keeps the best reported SS block and "
+            "needs neither training nor positions. genie always points the gNB along the best path.",
         ],
         list(_claims(results)),
         [_curves(model, rows) for model, rows in summary.groupby("model")] + [_parts(gains)],
@@ -95,15 +96,17 @@ def conduct(plan: Plan) -> Findings:
 def _measure(
     plan: Plan, overrides: Mapping[str, Any], trainings_ms: Sequence[int], bursts_ms: Sequence[int], runs: int
 ) -> pd.DataFrame:
-    """A row for each array, scheme, period and run. Only `exhaustive` trains, so only it is run at each τBF."""
+    """A row for each array, curve and run. Only `exhaustive` trains, and only `location` locates."""
     curves = {(*astuple(SCHEMES[EXHAUSTIVE]), ms, _USUAL_MS): (EXHAUSTIVE, ms) for ms in trainings_ms} | {
         (*astuple(scheme), trainings_ms[0], ms): (name, ms)
         for name, scheme in SCHEMES.items()
         for ms in bursts_ms
         if name != EXHAUSTIVE
     }
-    vary = {"gnb.antenna.rows,gnb.antenna.columns": (8, 16), _KEYS: list(curves)}
-    table = plan.sweep(load_scenario("port-abstract", overrides), vary, runs).results
+    scenario = load_scenario("port-abstract", overrides)
+    steps = [(*step, scenario.positioning.method if step[0] == "location" else "none") for step in curves]
+    vary = {"gnb.antenna.rows,gnb.antenna.columns": (8, 16), (*_KEYS, "positioning.method"): steps}
+    table = plan.sweep(scenario, vary, runs).results
     named = pd.DataFrame(
         [curves[point] for point in table[list(_KEYS)].itertuples(index=False)],
         columns=["scheme", "period_ms"],
@@ -112,7 +115,7 @@ def _measure(
 
 
 def gain_table(results: pd.DataFrame) -> pd.DataFrame:
-    """Each scheme's gain in percent over the best exhaustive training, and its parts from airtime and pointing."""
+    """Each scheme's gain in percent over the best exhaustive training, and the two parts of it."""
     rows = []
     for (model, side), table in results.groupby(["model", "side"]):
         trainings = table[table["scheme"] == EXHAUSTIVE]

@@ -37,13 +37,14 @@ def conduct(plan: Plan) -> Findings:
     return Findings(
         "Misalignment: what position and orientation errors cost",
         [
-            "A UE is dropped anywhere in the port's yard, facing any way, and is served in free space by the "
-            "nearest gNB. Both ends steer by a position that is wrong by σpos on each horizontal axis, and the "
-            "gNB's array is off by ±δ in bearing and ±δ in downtilt without knowing it. The UE has a line of four "
-            f"elements, the noise is {_NOISE_DBM} dBm in 400 MHz, and the arrays are free of element errors.",
-            "The loss is the mean share of the ideal gain that is left, in dB. Its peaks are the array's nulls, "
-            "which a position error blurs. The rate is Shannon's, as a share of the mean rate with no error. "
-            "The paper puts no numbers on these claims, so their ranges are ours.",
+            "A UE is dropped anywhere in the port's yard, facing any way, and is served in free space by "
+            "the nearest gNB. Both ends steer by a position that is wrong by σpos on each horizontal axis, "
+            "and the gNB's array is off by ±δ in bearing and ±δ in downtilt without knowing it. The UE has "
+            f"a line of four elements, the noise is {_NOISE_DBM} dBm in 400 MHz, and the arrays are free of "
+            "element errors.",
+            "The loss is the mean share of the ideal gain that is left, in dB. Its peaks are the array's "
+            "nulls, which a position error blurs. The rate is Shannon's, as a share of the mean rate with "
+            "no error. The paper puts no numbers on these claims, so their ranges are ours.",
         ],
         list(_claims(results)),
         [

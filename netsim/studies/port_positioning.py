@@ -54,9 +54,9 @@ _METRICS = [
 
 def conduct(plan: Plan) -> Findings:
     """As in the paper, orientation is estimated and not compensated."""
-    changes = {"duration_s": plan.size(60, 12), "orientation.compensation": "estimate-only"}
+    changes = {"duration_s": plan.size(40, 10), "orientation.compensation": "estimate-only"}
     cases = list(dict.fromkeys([*_MOBILITY, *_TILTED, *_ADDITIVE, *_PERIODS, _FAST]))
-    result = plan.sweep(load_scenario("port", changes), {_KEYS: cases}, plan.size(10, 2), keep=_steady_errors)
+    result = plan.sweep(load_scenario("port", changes), {_KEYS: cases}, plan.size(8, 3), keep=_steady_errors)
     assert result.kept is not None
     names = dict(zip(_KEYS, Case._fields, strict=True))
     runs, errors = result.results.rename(columns=names), result.kept.rename(columns=names)
@@ -65,12 +65,12 @@ def conduct(plan: Plan) -> Findings:
     return Findings(
         "Port: positioning with misaligned masts",
         [
-            "Four gNBs locate three AGVs in the ray-traced port, from reports in 1 dB steps and with element "
-            "errors that the filters are not told. Errors are horizontal, and leave out the warm-up. The paper "
-            "gives no coordinates, so the yard is ours.",
-            "The default filter treats a mast's error as the rotation that it is. The paper adds offsets to "
-            "azimuth and elevation, which is right for small tilts only; that is the additive model here. Where "
-            "the paper gives a trend and no number, a change has to reach 10% to count as one.",
+            "Four gNBs locate three AGVs in the ray-traced port, from reports in 1 dB steps and with "
+            "element errors that the filters are not told. Errors are horizontal, and leave out the "
+            "warm-up. The paper gives no coordinates, so the yard is ours.",
+            "The default filter treats a mast's error as the rotation that it is. The paper adds offsets "
+            "to azimuth and elevation, which is right for small tilts only; that is the additive model "
+            "here. Where the paper gives a trend and no number, a change has to reach 10% to count as one.",
         ],
         list(_claims(runs, by_case)),
         [

@@ -73,7 +73,7 @@ class Plan:
         runs: int,
         keep: Callable[[Any], pd.DataFrame] | None = None,
     ) -> SweepResult:
-        """`netsim.sweep` on the plan's cores or cluster. A study needs every run, so a failure is an error."""
+        """`netsim.sweep` on the plan's cores or cluster. Here a failed run is an error."""
         from netsim.sweeps.sweep import FailedRunsWarning, sweep  # some studies never load the simulator
 
         with warnings.catch_warnings():

@@ -16,7 +16,7 @@ MOST_POINTS = 10_000
 MOST_RUNS = 200_000
 
 Vary = Mapping[Any, Iterable[Any]]
-"""Keys and their values. `"a,b"` gives both keys each value; `("a", "b")` takes a pair of values at a time."""
+"""Keys and their values. `"a,b"` gives both keys each value; `("a", "b")` takes the values in pairs."""
 
 _TOKEN = re.compile(r"""(?<![^\s,=\[{])(?:"(?:\\.|[^"\\])*"|'[^']*')|.""", re.DOTALL)
 

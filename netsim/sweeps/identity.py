@@ -1,4 +1,4 @@
-"""What decides a run's result, beyond its scenario: the code that it runs on."""
+"""What decides a run's result, and so names it in the store."""
 
 import hashlib
 import inspect
@@ -12,8 +12,10 @@ from typing import Any
 import channels
 import netsim
 import scenarios
+from netsim import plugins
 from netsim.storage.versions import versions
 from scenarios.errors import InputError
+from scenarios.schema.scenario import Scenario
 
 _NO_PART_IN_A_RUN = {"cli", "locate", "studies", "sweeps"}
 
@@ -25,7 +27,7 @@ def digest(*parts: Any) -> str:
 
 @cache
 def software() -> dict[str, Any]:
-    """The versions of netsim and its libraries, and a digest of its source, which users edit between releases."""
+    """The versions of netsim and its libraries, and a digest of its source, which users may edit."""
     source = hashlib.sha256()
     for package in (netsim, channels, scenarios):
         root = Path(package.__path__[0])
@@ -36,6 +38,13 @@ def software() -> dict[str, Any]:
         "python": ".".join(platform.python_version_tuple()[:2]),
         "source": source.hexdigest()[:12],
     }
+
+
+def without_unread_keys(document: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
+    """A scenario's tables less τBF if nothing reads it, so that a flat baseline is run only once."""
+    if plugins.used_by(scenario) or plugins.find("beam-policy", scenario.beams.policy).training:
+        return document
+    return document | {"beams": document["beams"] | {"period_ms": None}}
 
 
 def source_of(keep: Callable[..., Any] | None) -> str | None:

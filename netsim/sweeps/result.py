@@ -47,11 +47,11 @@ class SweepResult:
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """A row for each point: `runs`, and each metric's mean, with its 95% interval in `_low` and `_high`."""
+        """A row for each point: `runs`, each metric's mean, and its 95% interval in `_low` and `_high`."""
         return summarise(self.results, self.keys)
 
     def differences(self, key: str, baseline: Any = None) -> pd.DataFrame:
-        """Like `summary`, for each run less the same run with `key` at `baseline`, or else at its first value."""
+        """Like `summary`, for each run less the same run with `key` at `baseline` (or its first value)."""
         axis = next((axis for axis in self.axes if key in axis), None)
         if axis is None:
             raise InputError(f"{key}: was not varied. {suggest(key, self.keys)}")
@@ -98,7 +98,7 @@ class SweepResult:
         return write_sweep_report(folder, self.results, self.axes, differences, self.failures, self.versions)
 
     def _against_first_choices(self) -> pd.DataFrame | None:
-        """Differences along each axis of named choices, such as policies; if there is none, along the first."""
+        """Differences along each axis of named choices, such as policies, or else along the first."""
         moving = [axis[0] for axis in self.axes if len(self.results.drop_duplicates(list(axis))) > 1]
         named = [key for key in moving if not pd.api.types.is_numeric_dtype(self.results[key])]
         tables = [self.differences(key) for key in named or moving[:1]]

@@ -16,7 +16,7 @@ from netsim.engine.checks import check
 from netsim.storage.folder import writing
 from netsim.sweeps.execution import check_execution, execute
 from netsim.sweeps.grid import Point, Vary, describe, grid_points, make_axes
-from netsim.sweeps.identity import digest, software, source_of
+from netsim.sweeps.identity import digest, software, source_of, without_unread_keys
 from netsim.sweeps.job import Job, Keep, Runner
 from netsim.sweeps.luggage import Luggage
 from netsim.sweeps.result import KIND, SweepResult, open_sweep
@@ -113,7 +113,7 @@ def _rows(base: Scenario, point: Point, runs: int, luggage: Luggage, code: Any) 
         raise InputError(f"With {describe(point.cells)}: {error}" if point.cells else str(error)) from error
     document = luggage.pack(scenario.model_dump(mode="json", exclude_none=True, exclude={"run"}))
     text, used = json.dumps(document), plugins.used_by(scenario)
-    shared = digest(document, plugins.fingerprint(scenario), code)
+    shared = digest(without_unread_keys(document, scenario), plugins.fingerprint(scenario), code)
     return [
         _Row(point.cells | {"run": run}, digest(shared, run), Job(text, used, run))
         for run in range(base.run, base.run + runs)
@@ -131,7 +131,7 @@ def _run_missing(
 ) -> dict[str, Outcome]:
     """Add to `records` the runs that it lacks, and return those that failed.
 
-    Neighbouring jobs are different replications, so workers trace different tracks instead of waiting for one.
+    Neighbouring jobs are different replications, so workers trace different tracks and none waits.
     """
     missing = list({row.identity: row for row in rows if row.identity not in records}.values())
     total, failed = len(records) + len(missing), {}
