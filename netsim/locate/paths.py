@@ -24,6 +24,7 @@ from netsim.estimators.multipath.model import (
     labelled,
     los_test,
     measured,
+    siblings,
     with_scatterers,
 )
 from netsim.estimators.multipath.outliers import locate_robustly
@@ -152,7 +153,7 @@ def _paths(table: pd.DataFrame, rows: Array, noise: Noise) -> Array:
     gnb, given = cells["gnb_x_m"] + 1j * cells["gnb_y_m"], cells["los"] == 1
     aod, aoa = np.radians(cells["aod_deg"]), np.radians(cells["aoa_deg"])
     paths = measured(gnb, aod, aoa, cells["distance_m"], given, noise)
-    has_direct = ((gnb[:, :, None] == gnb[:, None, :]) & given[:, None, :]).any(axis=2)
+    has_direct = (siblings(paths) & given[:, None, :]).any(axis=2)
     direct = given | los_test(paths, noise, np.isnan(cells["los"]) & ~has_direct)
     return with_scatterers(
         labelled(paths, direct, noise), cells["scatterer_x_m"] + 1j * cells["scatterer_y_m"]

@@ -6,7 +6,7 @@ from channels.geometry import Array
 from netsim.estimators.multipath.likelihood import linearise
 from netsim.estimators.multipath.model import FREE
 
-_WORST_CONDITION = 1e10
+_WORST_CONDITION = 1e13
 _RIDGE = 1e-12
 
 

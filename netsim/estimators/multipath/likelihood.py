@@ -18,6 +18,8 @@ Reals = tuple[float, float, float]
 Gradients = tuple[complex, complex, complex]
 
 _TINY_M2 = 1e-12
+_NEAREST_M = 0.02
+"""An angle's gradient stops growing at this range. A noisy fix can land right on a gNB or a scatterer."""
 
 
 @njit(cache=True)
@@ -31,7 +33,7 @@ def _polar(vector: complex) -> tuple[float, complex, complex]:
     """A vector's length, and the gradients of its length and of its angle."""
     length = math.sqrt(dot(vector, vector) + _TINY_M2)
     along = vector * (1 / length)
-    return length, along, 1j * along * (1 / length)
+    return length, along, 1j * along * (1 / max(length, _NEAREST_M))
 
 
 @njit(cache=True)

@@ -95,6 +95,16 @@ def perturbed(paths: Array, rng: np.random.Generator) -> Array:
     return paths
 
 
+def siblings(paths: Array) -> Array:
+    """Which pairs of paths [fix, path, path] come from the same gNB."""
+    return paths["gnb"][..., :, None] == paths["gnb"][..., None, :]
+
+
+def shortest_m(paths: Array) -> Array:
+    """For each path [fix, path], the length of its gNB's shortest."""
+    return np.where(siblings(paths), paths["length_m"][..., None, :], np.inf).min(axis=-1)
+
+
 def los_test(paths: Array, noise: Noise, eligible: ArrayLike = True) -> Array:
     """Which paths [fix, path] look direct. Their `kind` is not read.
 
@@ -103,10 +113,8 @@ def los_test(paths: Array, noise: Noise, eligible: ArrayLike = True) -> Array:
     noise. Of a gNB's `eligible` paths that pass, the one that fits best is taken.
     """
     bend = np.angle(-paths["arrival"] / paths["departure"]) / np.hypot(*noise.angles(True))
-    sibling = paths["gnb"][..., :, None] == paths["gnb"][..., None, :]
-    shortest_m = np.where(sibling, paths["length_m"][..., None, :], np.inf).min(axis=-1)
-    detour = (paths["length_m"] - shortest_m) / (np.sqrt(2) * paths["length_sigma_m"])
+    detour = (paths["length_m"] - shortest_m(paths)) / (np.sqrt(2) * paths["length_sigma_m"])
     passes = (np.abs(bend) <= LOS_SIGMAS) & (detour <= LOS_SIGMAS) & np.asarray(eligible)
     misfit = np.where(passes, bend**2 + detour**2, np.inf)
-    best = np.where(sibling, misfit[..., None, :], np.inf).argmin(axis=-1)
+    best = np.where(siblings(paths), misfit[..., None, :], np.inf).argmin(axis=-1)
     return passes & (best == np.arange(paths.shape[-1]))

@@ -19,7 +19,7 @@ from netsim.estimators.multipath.model import (
     perturbed,
     with_scatterers,
 )
-from netsim.estimators.multipath.outliers import locate_robustly
+from netsim.estimators.multipath.outliers import flatten, locate_robustly, too_long
 from netsim.estimators.multipath.walls import Wall, attach
 from netsim.studies.multipath_layouts import EAST, LAYOUTS, WEST, Layout, perfect_map
 
@@ -163,3 +163,24 @@ def test_a_double_reflection_is_left_out(rng):
     assert np.mean((robust.paths["kind"] == [DIRECT, FREE, UNUSED]).all(axis=1)) > 0.9
     assert rmse(robust.position, 10 + 30j) < 1.15 * rmse(clean.position, 10 + 30j)
     assert rmse(locate(paths, rng).position, 10 + 30j) > 1.5 * rmse(clean.position, 10 + 30j)
+
+
+def test_single_bounces_are_hardly_ever_called_too_long(rng):
+    ues = rng.uniform(0, 20, 2000) + 1j * rng.uniform(0, 50, 2000)
+    assert too_long(perturbed(LAYOUTS[3].trace(ues, BANDS[28])[0], rng)).mean() < 1e-3
+
+
+def test_flattening_takes_out_the_height_and_the_ground_bounces():
+    # A gNB 10 m up and a UE 2 m up: a direct path, a reflection, and the ground bounce of each.
+    level_m, drop_m = np.array([15, 15, 40, 40]), np.array([8, 12, 8, 12])
+    paths = measured(
+        0j, [0, 0, 1.2, 1.2], [np.pi, np.pi, 1.9, 1.9], np.hypot(level_m, drop_m), False, BANDS[28]
+    )
+    flat = flatten(paths, 10, 2, BANDS[28])
+    assert flat["length_m"] == pytest.approx([15, 40])
+    assert flat["length_sigma_m"][0] == pytest.approx(0.75 * 17 / 15)
+
+
+def test_a_fix_that_lands_on_its_gnb_is_still_made(rng):
+    paths = perturbed(CORNER.trace(np.full(200, 18.3 + 10j), BANDS[28])[0], rng)
+    assert rmse(locate(paths, rng).position, 18.3 + 10j) < 1
