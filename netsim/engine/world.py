@@ -12,8 +12,9 @@ from channels.wideband import Band
 from netsim.engine.cast import Nodes, cast
 from netsim.engine.hardware import Bank
 from netsim.engine.masts import Masts
+from netsim.engine.navigation import navigation_errors
 from netsim.engine.streams import Streams
-from netsim.mobility.track import Poses
+from netsim.mobility.track import Fleet, Poses
 from netsim.nr.frame import Burst, noise_dbm
 from scenarios.schema.scenario import Scenario
 
@@ -77,7 +78,14 @@ class World:
 
     def navigation(self, gnb: Array, time_s: Array) -> Poses:
         """The poses that gNBs [N] believe they have at times [N]."""
-        return self.gnbs.fleet.poses(gnb, time_s)
+        poses = self.gnbs.fleet.poses(gnb, time_s)
+        if self.scenario.uav.position_error_m:
+            poses.position_m[:] += self._navigation_errors.poses(gnb, time_s).position_m
+        return poses
+
+    @cached_property
+    def _navigation_errors(self) -> Fleet:
+        return navigation_errors(self.scenario, self.gnbs)
 
     @cached_property
     def _mounting(self) -> Array:
