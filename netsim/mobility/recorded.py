@@ -70,7 +70,7 @@ def recorded_tracks(
         )
         raise InputError(f"{trace.file}: no vehicle appears during the run. {cause}")
     if (last_s := max(track.end_s for track in tracks.values())) < 0.9 * duration_s:
-        notes.append(f"The last vehicle leaves at {last_s:g} s of the run's {duration_s:g} s.")
+        notes.append(f"The last vehicle leaves at {last_s:g} s of duration_s = {duration_s:g}.")
     if notes := list(dict.fromkeys(notes)):
         shown = notes if len(notes) <= 6 else [*notes[:3], "...", *notes[-3:]]
         warnings.warn(f"{trace.file}: {' '.join(shown)}", InputWarning, stacklevel=2)

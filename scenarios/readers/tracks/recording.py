@@ -3,6 +3,8 @@
 import math
 from pathlib import Path
 
+import numpy as np
+
 from scenarios.errors import InputError
 from scenarios.readers.geo import origin_at
 from scenarios.readers.markup import opening, root_tag
@@ -19,7 +21,7 @@ _FORMATS = "Tracks are read from SUMO FCD (sumo --fcd-output), ns-2 movement, GP
 def read_recording(trace: Trace, duration_s: float) -> Recording:
     """The file's vehicles, for at least the time of a run."""
     path = Path(trace.file)
-    kind = _format(path)
+    kind = _format(trace)
     if trace.columns and kind != "table":
         raise InputError(f"{path}: `columns` is for tables, and this file is {kind}. Remove the key.")
     if kind == "FCD":
@@ -31,21 +33,26 @@ def read_recording(trace: Trace, duration_s: float) -> Recording:
 
 
 def trace_origin(trace: Trace) -> Origin | None:
-    """The first point of a geographic file."""
+    """The first point of a geographic file, passing over tracks that are left out for having no times."""
     path = Path(trace.file)
-    kind = _format(path)
+    kind = _format(trace)
     if kind == "ns-2":
         return None
     if kind == "FCD":
         geographic, (lon, lat) = probe_fcd(path, trace.coordinates)
     else:
         recording = read_recording(trace, 0)
-        geographic, (lon, lat) = recording.geographic, next(iter(recording.vehicles.values())).xy[0]
+        vehicles = list(recording.vehicles.values())
+        timed = [v for v in vehicles if trace.speed_kmph is None and not np.isnan(v.time_s).all()]
+        geographic, (lon, lat) = recording.geographic, (timed or vehicles)[0].xy[0]
     return origin_at(lat, lon, path) if geographic else None
 
 
-def _format(path: Path) -> str:
+def _format(trace: Trace) -> str:
+    path = Path(trace.file)
     start = opening(path)
+    if trace.columns and not ("<fcd-export" in start or "<gpx" in start or is_ns2(start)):
+        return "table"  # without a header, it may start with any name
     if start.startswith(("{", "[{")):
         raise InputError(f"{path}: this is JSON. {_FORMATS}")
     if not start.startswith("<"):

@@ -149,6 +149,11 @@ def test_gpx_without_usable_times_needs_a_speed(tracks):
     assert tracks(frozen, speed_kmph=36)["drive"].end_s == pytest.approx(NORTH_M / 10, abs=0.001)
 
 
+def test_a_track_that_is_left_out_does_not_set_the_origin(tracks):
+    found = tracks(GPX.replace("<trkseg/>", '<trkseg><trkpt lat="0.1" lon="5"/></trkseg>'))
+    assert {name: at(track, 0).tolist() for name, track in found.items()} == {"drive": [[0, 0, 1.5]]}
+
+
 def test_a_drones_log(tracks):
     with pytest.warns(InputWarning, match="without a position"):
         track = tracks(LOG)["drive"]
