@@ -16,7 +16,7 @@ from scipy import fft
 from channels.geometry import Array
 
 _PADDING = 4
-"""On a grid this fine, a parabola through three points gives a peak's height to 0.1%."""
+"""On a grid this fine, a parabola through three bins gives a peak's height to a few parts in a thousand."""
 _NEWTON_STEPS = 6
 _CLOSE_BINS = 0.005
 """After a Newton step this short, the next would be under a hundredth of it."""
@@ -91,13 +91,10 @@ def _highest_peak(spectrum: Array, power: Array) -> float:
 
 @njit(cache=True, fastmath=True)
 def _climb(matched: Array, coarse: Array) -> tuple[Array, Array]:
-    """Newton's method on the periodogram: the phase [K] from one subcarrier to the next, and the sum there."""
+    """Newton's method on the periodogram: the phase step [K] between subcarriers, and the sum there."""
     count, size = matched.shape
-    turns, peaks, power = (
-        np.empty(count),
-        np.empty(count, np.complex128),
-        np.empty(coarse.shape[1], np.float32),
-    )
+    turns, peaks = np.empty(count), np.empty(count, np.complex128)
+    power = np.empty(coarse.shape[1], np.float32)
     bin_width, centre = 2 * math.pi / coarse.shape[1], (size - 1) / 2
     for k in range(count):
         turn = _highest_peak(coarse[k], power) * bin_width

@@ -55,7 +55,7 @@ class CoherentGain:
     def _link(
         self, delay_s: Array, received: Array, sent: Array, rng: np.random.Generator
     ) -> tuple[Array, Array]:
-        """Each receive beam's largest gain [I], and the best one's gains [J], from fields [P, I] and [P, J]."""
+        """From fields [P, I] and [P, J]: each receive beam's largest gain [I], and the winner's row [J]."""
         band = self.band
         sigma, faintest = math.sqrt(0.5 / band.subcarriers), math.sqrt(self.threshold)
         power = band.pair_power(
@@ -81,7 +81,7 @@ class CoherentGain:
         if gain.max() > faintest:  # nothing is reported otherwise
             measure((np.arange(len(gain)) == best)[:, None])
 
-        # An analogue receiver also remembers the beams that lost. For those the estimator's usual error will do.
+        # An analogue receiver also remembers the beams that lost. The estimator's usual error will do there.
         usual = np.maximum(bound.max(axis=1) + sigma * rng.standard_normal(len(gain)), self.noise_floor**0.5)
         rivals = np.minimum(usual, 0.999 * gain.max())
         return np.where(gain.any(axis=1), gain.max(axis=1), rivals), gain[best]

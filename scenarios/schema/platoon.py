@@ -16,4 +16,4 @@ class Platoon(Section):
     speed_kmph: Annotated[NonNegative, Field(le=1000)] = 7.2
     """Speed along the route."""
     gap_m: Annotated[Positive, Field(le=10_000)] = 8
-    """Clear distance along the route from one vehicle to the next; without `body_m`, between their antennas."""
+    """Clear distance along the route between vehicles; without `body_m`, between their antennas."""

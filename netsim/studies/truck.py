@@ -1,0 +1,128 @@
+"""3-D truck positions from coherently combined beam gains: the truck paper's Figures 3 to 5, and beyond."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from analysis.stats import mean_interval
+from analysis.sweep_tables import summarise
+from netsim.nr.quantisation import report_bits
+from netsim.storage.result import Result
+from netsim.studies import truck_figures
+from netsim.studies.study import Claim, Findings, Plan
+from scenarios.load import load_scenario
+from scenarios.schema.antennas import PlanarAntenna
+from scenarios.schema.scenario import Scenario
+
+GAINS = (4, 8, 16, 32)
+_BEAMS, _STEPS, _PERIOD = "report.beams", "report.quantisation", "ssb.period_ms"
+_POWER, _QUANTITY = "gnb.power_dbm", "report.quantity"
+_SHARE = "under_1m_percent"
+
+
+def conduct(plan: Plan) -> Findings:
+    """Three sweeps of `truck`: over the number of gains, the size and rate of reports, and the power."""
+    truck = load_scenario("truck", {"duration_s": plan.size(50, 16)})
+    logged = load_scenario(truck, {"output.directions": True})
+    swept = plan.sweep(logged, {_BEAMS: GAINS}, plan.size(20, 2), keep=errors)
+    assert swept.kept is not None
+    samples = swept.kept.rename(columns={_BEAMS: "gains"})
+    runs = _by_run(samples)
+    feedback = _feedback(plan, truck)
+    power = _power(plan, truck)
+    return Findings(
+        "Truck: 3-D positions from coherently combined beam gains",
+        [
+            "A truck drives north at 2 m/s through a terminal of metal containers. Two gNBs, 50 m up, each "
+            "send 64 beams at 39 GHz on 80 subcarriers. The truck estimates each beam pair's gain by maximum "
+            "likelihood and reports the strongest, and the network tracks it without knowing its height. "
+            "Runs differ in the noise and in the arrays' element errors, which no estimator is told.",
+            "The paper gives no coordinates, beam patterns or noise figure, so the layout and the arrays are "
+            "ours, made to its description. Reports are rounded to 1 dB unless a legend says otherwise. "
+            f"Every figure leaves out the first {truck.warmup_s:g} s. In a share under 1 m, a burst that "
+            "gave no position counts as a miss.",
+            "The paper's shares are read as 90% or more for 32 gains, 50 to 70% for 16, and under 90% where "
+            "it says that the gains do not suffice.",
+        ],
+        list(_claims(runs)),
+        [
+            *truck_figures.distributions(samples),
+            truck_figures.feedback(feedback),
+            truck_figures.power(power),
+        ],
+        {"accuracy": summarise(runs, ["gains"])},
+    )
+
+
+def errors(result: Result) -> pd.DataFrame:
+    """After the warm-up, the size of every error in 3-D position and in each of stage 1's angles."""
+    columns = {"positions": ["error_3d_m"], "directions": ["azimuth_error_deg", "elevation_error_deg"]}
+    parts = []
+    for name, kinds in columns.items():
+        table = result.tables[name]
+        parts.append(table[table["time_s"] >= result.scenario.warmup_s][kinds].abs().melt(var_name="kind"))
+    share = pd.DataFrame({"kind": [_SHARE], "value": [under_1m_percent(result)]})
+    return pd.concat([*parts, share], ignore_index=True)
+
+
+def under_1m_percent(result: Result) -> float:
+    """The share of the bursts after the warm-up that located the one UE to within 1 m in 3-D."""
+    scenario, positions = result.scenario, result.tables["positions"]
+    period_s = scenario.ssb.period_ms / 1e3
+    first, stop = (np.ceil(time_s / period_s - 1e-9) for time_s in (scenario.warmup_s, scenario.duration_s))
+    hits = (positions["time_s"] >= first * period_s) & (positions["error_3d_m"] < 1)
+    return 100 * hits.sum() / (stop - first)
+
+
+def feedback_bits_per_s(scenario: Scenario) -> float:
+    """What one UE sends about all the gNBs, without headers or coding."""
+    report, bits = scenario.report, 0
+    for gnb in scenario.gnb:
+        assert isinstance(gnb.antenna, PlanarAntenna)
+        bits += report_bits(int(np.prod(gnb.antenna.beams)), report.beams, report.quantisation)
+    return bits / (scenario.ssb.period_ms / 1e3)
+
+
+def _share(result: Result) -> pd.DataFrame:
+    return pd.DataFrame({_SHARE: [under_1m_percent(result)]})
+
+
+def _by_run(samples: pd.DataFrame) -> pd.DataFrame:
+    """Each run's share under 1 m, and the 90th percentile of each error."""
+    table = samples.groupby(["gains", "run", "kind"])["value"].quantile(0.9).unstack()
+    names = {kind: kind.replace("_error_", "_p90_") for kind in ("azimuth_error_deg", "elevation_error_deg")}
+    table = table.rename(columns=names | {"error_3d_m": "position_3d_p90_m"}).rename_axis(columns=None)
+    return table[[_SHARE, "position_3d_p90_m", *names.values()]].reset_index()
+
+
+def _feedback(plan: Plan, truck: Scenario) -> pd.DataFrame:
+    formats = [("1db", 160), ("nr", 160), ("nr", 640)]
+    vary = {(_STEPS, _PERIOD): formats, _BEAMS: plan.size((4, 6, 8, 16, 32, 64), (4, 8, 32))}
+    summary = plan.sweep(truck, vary, plan.size(5, 2)).summary
+    keys = [_STEPS, _PERIOD, _BEAMS]
+    rates = [feedback_bits_per_s(load_scenario(truck, point)) for point in summary[keys].to_dict("records")]
+    metric = [f"position_3d_p90_m{end}" for end in ("", "_low", "_high")]
+    return summary[keys].assign(bits_per_s=rates).join(summary[metric])
+
+
+def _power(plan: Plan, truck: Scenario) -> pd.DataFrame:
+    vary = {
+        _QUANTITY: ("coherent-gain", "rsrp"),
+        _STEPS: ("1db", "none"),
+        _POWER: plan.size((1, -9, -14, -19, -24, -29, -34), (1, -14, -24, -34)),
+    }
+    swept = plan.sweep(truck, vary, plan.size(5, 2), keep=_share)
+    assert swept.kept is not None
+    runs = swept.results.merge(swept.kept)
+    return summarise(runs[[*vary, "run", _SHARE, "position_3d_p90_m", "position_availability"]], list(vary))
+
+
+def _claims(runs: pd.DataFrame) -> Iterator[Claim]:
+    published = {32: ("90", 90, np.inf), 16: ("60", 50, 70)}
+    for gains in reversed(GAINS):
+        text, low, high = published.get(gains, ("does not suffice", -np.inf, 90))
+        share = mean_interval(runs[runs["gains"] == gains][_SHARE])
+        yield Claim(
+            f"Share of the route (%) with a 3-D error under 1 m, {gains} gains", text, share, low, high
+        )
