@@ -12,7 +12,8 @@ from analysis.streaming import Array, Distribution, Means, Snapshots, numbers_of
 
 Tables = Mapping[str, Callable[[], Iterable[pd.DataFrame]]]
 
-STRETCHES = 300
+_MOST_STRETCHES = 400
+_FEWEST_STRETCHES = 40
 _TRACK_STEP_S = 0.1
 _MOST_FRAMES = 1200
 _MOST_ON_MAP = 60
@@ -50,6 +51,8 @@ class Timeline:
 class Digest:
     duration_s: float
     warmup_s: float
+    stretch_s: float
+    """The time that each point of a curve is the mean of."""
     times_s: Array
     """The map's frames."""
     view_m: Array
@@ -66,7 +69,8 @@ class Digest:
     timeline: Timeline
 
 
-def digest(tables: Tables, duration_s: float, warmup_s: float) -> Digest:
+def digest(tables: Tables, duration_s: float, warmup_s: float, burst_period_s: float) -> Digest:
+    stretch_s = _stretch_s(duration_s, burst_period_s)
     nodes = pd.concat(tables["nodes"](), ignore_index=True)
     everyone = {role: nodes[nodes["role"] == role] for role in ("gnb", "ue", "blocker")}
     shown = {role: rows if role == "gnb" else _some(rows, _MOST_ON_MAP) for role, rows in everyone.items()}
@@ -85,7 +89,7 @@ def digest(tables: Tables, duration_s: float, warmup_s: float) -> Digest:
     frames = {role: snapshots.result(_TRACK_STEP_S) for role, snapshots in poses.items()}
 
     estimates = Snapshots(times_s, "ue", names["ue"], ["x_m", "y_m", "error_m"])
-    positions = Means(duration_s, STRETCHES, "ue", all_ues, ["error_m"])
+    positions = Means(duration_s, stretch_s, "ue", all_ues, ["error_m"])
     errors = {column: Distribution() for column in _ERRORS}
     for piece in tables["positions"]():
         estimates.add(piece)
@@ -93,7 +97,7 @@ def digest(tables: Tables, duration_s: float, warmup_s: float) -> Digest:
         for column, distribution in errors.items():
             distribution.add(piece.loc[piece["time_s"] >= warmup_s, column])
 
-    orientations = Means(duration_s, STRETCHES, "gnb", names["gnb"], [*_ANGLES, "miss_deg"])
+    orientations = Means(duration_s, stretch_s, "gnb", names["gnb"], [*_ANGLES, "miss_deg"])
     for piece in tables["orientations"]():
         true, estimate = (piece[_ANGLES[first::2]].to_numpy(float) for first in (0, 1))
         orientations.add(piece.assign(miss_deg=np.sqrt(np.mean((estimate - true) ** 2, axis=1))))
@@ -104,7 +108,7 @@ def digest(tables: Tables, duration_s: float, warmup_s: float) -> Digest:
         Snapshots(times_s, "ue", names["ue"], _LINK),
         Snapshots(ends_s, "ue", listed, ["serving"]),
     )
-    links = Means(duration_s, STRETCHES, "ue", all_ues, ["snr_db", "spectral_efficiency"])
+    links = Means(duration_s, stretch_s, "ue", all_ues, ["snr_db", "spectral_efficiency"])
     for piece in tables["links"]():
         numbered = piece.assign(serving=numbers_of(piece["gnb"], names["gnb"]))
         for summary in (beams, serving, links):
@@ -125,6 +129,7 @@ def digest(tables: Tables, duration_s: float, warmup_s: float) -> Digest:
     return Digest(
         duration_s=duration_s,
         warmup_s=warmup_s,
+        stretch_s=stretch_s,
         times_s=times_s,
         view_m=view_m,
         outlines=outlines,
@@ -137,6 +142,14 @@ def digest(tables: Tables, duration_s: float, warmup_s: float) -> Digest:
         links=links,
         timeline=timeline,
     )
+
+
+def _stretch_s(duration_s: float, burst_period_s: float) -> float:
+    """A whole number of SS periods where the run is long enough, or their overhead would show as a ripple."""
+    shortest_s = duration_s / _MOST_STRETCHES
+    if duration_s < _FEWEST_STRETCHES * burst_period_s:
+        return shortest_s
+    return burst_period_s * math.ceil(shortest_s / burst_period_s)
 
 
 def _some(nodes: pd.DataFrame, most: int) -> pd.DataFrame:

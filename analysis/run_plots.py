@@ -31,7 +31,7 @@ def run_plots(run: Digest, outage_snr_db: float) -> Iterator[Plot]:
         height=float(np.clip(6.3 * height_m / width_m + 0.8, 2.6, 4.8)),
     )
     if len(run.errors["error_m"]):
-        caption = "Position error over all estimates after the warm-up, beside what the estimator expected."
+        caption = "Position error over all estimates after the warm-up, beside the estimator's own sigma_m."
         yield Plot("position-error-cdf", caption, partial(_error_cdf, run=run))
     if run.positions.has("error_m"):
         caption = f"Horizontal position error. {how_drawn(run.positions, 'UE')}"
@@ -77,13 +77,12 @@ def over_time(axes: Axes, run: Digest, means: Means, column: str, colours: list[
         low, median, high = pd.DataFrame(values[rows]).quantile([0.1, 0.5, 0.9], axis=1).to_numpy()
         _line(axes, middles_s, median, color=COLOURS[0], label="Median")
         axes.fill_between(middles_s, low, high, color=COLOURS[0], alpha=0.2, linewidth=0, label="10 to 90%")
-    _time_axis(axes, run)
+    time_axis(axes, run)
 
 
-def legend_above(figure: Figure, axes: Axes, columns: int = 3) -> None:
+def legend_above(figure: Figure, axes: Axes) -> None:
     handles, labels = axes.get_legend_handles_labels()
-    if max(map(len, labels)) > 12:
-        columns = columns * 2 // 3
+    columns = min(len(labels), int(figure.get_figwidth() * 17 // (max(map(len, labels)) + 7)))
     figure.legend(handles, labels, loc="outside upper center", ncols=columns, frameon=False, columnspacing=1)
 
 
@@ -96,30 +95,30 @@ def _line(axes: Axes, times_s: Array, values: Array, **style: object) -> None:
     axes.plot(times_s[alone], values[alone], ".", color=line.get_color())
 
 
-def _time_axis(axes: Axes, run: Digest) -> None:
+def time_axis(axes: Axes, run: Digest) -> None:
     axes.set(xlabel="Time (s)", xlim=(0, run.duration_s))
     if run.warmup_s:
         axes.axvspan(0, run.warmup_s, color="#f0f0f0", linewidth=0, zorder=0)
 
 
-def _scale_to_fit(axes: Axes, values: Array, which: str) -> None:
+def scale_to_fit(axes: Axes, values: Array, which: str) -> None:
     """Start at zero, unless the largest values would flatten the usual ones."""
     usual, most = np.nanmedian(values), np.nanmax(values)
     if most > 15 * usual > 0:
         axes.set(**{f"{which}lim": (max(np.nanquantile(values, 0.02), usual / 100) / 1.5, most * 1.5)})
         log_axis(axes, which)
     else:
-        axes.set(**{f"{which}lim": (0, None)})
+        axes.set(**{f"{which}lim": (0, 1.08 * most or 1)})
 
 
 def _error_cdf(figure: Figure, run: Digest) -> None:
     axes, shares = figure.subplots(), np.linspace(0, 1, 501)
-    names = {"error_m": "Horizontal", "error_3d_m": "3-D", "sigma_m": "Expected, horizontal"}
+    names = {"error_m": "Horizontal", "error_3d_m": "3-D", "sigma_m": "Expected"}
     curves = {name: run.errors[key].quantiles(shares) for key, name in names.items() if len(run.errors[key])}
     for index, (name, values) in enumerate(curves.items()):
         axes.plot(values, shares, label=name, **series(index, marker=False))
     axes.set(xlabel="Position error (m)", ylabel="Cumulative share", ylim=(0, 1.01))
-    _scale_to_fit(axes, np.array(list(curves.values())), "x")
+    scale_to_fit(axes, np.array(list(curves.values())), "x")
     figure.legend(loc="outside upper center", ncols=3, frameon=False, columnspacing=1)
 
 
@@ -127,11 +126,11 @@ def _error_over_time(figure: Figure, run: Digest) -> None:
     axes = figure.subplots()
     over_time(axes, run, run.positions, "error_m")
     axes.set(ylabel="Horizontal error (m)")
-    _scale_to_fit(axes, _drawn(axes), "y")
+    scale_to_fit(axes, drawn_values(axes), "y")
     legend_above(figure, axes)
 
 
-def _drawn(axes: Axes) -> Array:
+def drawn_values(axes: Axes) -> Array:
     bands = [np.asarray(path.vertices)[:, 1] for band in axes.collections for path in band.get_paths()]
     return np.concatenate([*(np.asarray(line.get_ydata(), float) for line in axes.lines), *bands])
 
@@ -146,19 +145,19 @@ def _orientation(figure: Figure, run: Digest) -> None:
             line(means[f"{angle}_error_deg"][:, gnb], linestyle=":")
             line(means[f"{angle}_estimate_deg"][:, gnb], label=label(means.names[gnb]))
         axes.set(ylabel=f"{angle.capitalize()} error (°)")
-        _time_axis(axes, run)
+        time_axis(axes, run)
     over_time(left, run, means, "miss_deg", colours)
     left.set(ylabel="Estimate − truth, RMS (°)")
-    _scale_to_fit(left, _drawn(left), "y")
+    scale_to_fit(left, drawn_values(left), "y")
     if run.gnbs.total > MOST_LINES:
         left.legend(loc="upper right")
-    legend_above(figure, panels[0], 6)
+    legend_above(figure, panels[0])
 
 
 def _snr(figure: Figure, run: Digest, outage_snr_db: float) -> None:
     axes = figure.subplots()
     over_time(axes, run, run.links, "snr_db")
-    axes.axhline(outage_snr_db, color="#777777", linewidth=0.8, linestyle=(0, (1, 1)), label="Outage limit")
+    axes.axhline(outage_snr_db, color="#777777", linewidth=0.8, linestyle=(0, (1, 1)), label="Outage")
     axes.set(ylabel="SNR (dB)")
     legend_above(figure, axes)
 
@@ -166,7 +165,7 @@ def _snr(figure: Figure, run: Digest, outage_snr_db: float) -> None:
 def _efficiency(figure: Figure, run: Digest) -> None:
     axes = figure.subplots()
     over_time(axes, run, run.links, "spectral_efficiency")
-    top = max(1.05 * np.nanmax(_drawn(axes)), 0.1)
+    top = max(1.05 * np.nanmax(drawn_values(axes)), 0.1)
     axes.set(ylabel="Spectral efficiency (bit/s/Hz)", ylim=(-0.02 * top, top))
     legend_above(figure, axes)
 

@@ -10,6 +10,7 @@ import pandas as pd
 from analysis.page import write_page
 from analysis.run_digest import Digest, Tables, digest
 from analysis.run_map import player_data
+from analysis.run_method_plots import method_plots
 from analysis.run_plots import run_plots
 
 
@@ -29,7 +30,7 @@ def write_run_report(
         words = "This run kept its metrics alone. Run it with `tables=True` for the map and the figures."
         write_page(folder, "netsim run", paragraphs=[words], tables={"Metrics": _metrics(metrics, labels)})
         return
-    run = digest(tables, scenario["duration_s"], scenario["warmup_s"])
+    run = digest(tables, scenario["duration_s"], scenario["warmup_s"], scenario["ssb"]["period_ms"] / 1e3)
     player, frame_s = player_data(run)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the figure shows a box; the page has the name
@@ -38,7 +39,7 @@ def write_run_report(
             "netsim run",
             paragraphs=[_setting(scenario, run), *_absent(scenario, run)],
             tables={"Metrics": _metrics(metrics, labels)},
-            plots=list(run_plots(run, scenario["metrics"]["outage_snr_db"])),
+            plots=[*run_plots(run, scenario["metrics"]["outage_snr_db"]), *method_plots(run, tables)],
             template="run.html",
             player=player,
             thinned=_thinned(run, frame_s),

@@ -1,7 +1,8 @@
 """Fixed-size summaries of a table of any length. Pieces are added one at a time, in order of time."""
 
-from collections.abc import Sequence
-from typing import Any
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -50,9 +51,10 @@ class Means:
     """Each node's mean of some columns over equal stretches of time. Blank values are left out."""
 
     def __init__(
-        self, duration_s: float, stretches: int, key: str, names: Sequence[str], columns: Sequence[str]
+        self, duration_s: float, step_s: float, key: str, names: Sequence[str], columns: Sequence[str]
     ) -> None:
-        self.names, self.step_s = names, duration_s / stretches
+        self.names, self.step_s = names, step_s
+        stretches = math.ceil(duration_s / step_s - 1e-6)
         self._key, self._columns, self._shape = key, columns, (stretches, len(names))
         self._sums = {column: np.zeros(self._shape) for column in ["time_s", *columns]}
         self._counts = {column: np.zeros(self._shape, np.int32) for column in self._sums}
@@ -65,6 +67,11 @@ class Means:
             valid = np.isfinite(values) & (node >= 0)
             np.add.at(self._sums[column].reshape(-1), cell[valid], values[valid])
             np.add.at(self._counts[column].reshape(-1), cell[valid], np.int32(1))
+
+    def over(self, pieces: Iterable[pd.DataFrame]) -> Self:
+        for piece in pieces:
+            self.add(piece)
+        return self
 
     def __getitem__(self, column: str) -> Array:
         """Means [stretch, node], NaN where there was no value. `time_s` is NaN where there was no row."""
