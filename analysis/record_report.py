@@ -92,7 +92,7 @@ def _draw_tracks(axes: Axes, located: pd.DataFrame) -> None:
     colours = [COLOURS[owner % _MOST_NAMED] for owner in owners]
     styles = [series(owner % _MOST_NAMED)["linestyle"] for owner in owners]
     axes.add_collection(LineCollection(lines, colors=colours, linestyles=styles, linewidths=1))
-    axes.scatter(*np.array([line[0] for line in lines]).T, 10, colours, zorder=3)
+    axes.scatter(*np.array([line[0] for line in lines]).T, s=10, c=colours, zorder=3)
     axes.plot([], [], "o", color="#555555", markersize=2.2, label="Start")
     for index, name in enumerate(names if len(names) <= _MOST_NAMED else []):
         axes.plot([], [], label=f"Track {name[:24]}", **series(index, marker=False))

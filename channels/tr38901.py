@@ -55,16 +55,19 @@ class StatisticalChannel:
     """The channel from gNBs at `gnb_m` [G, 3] to UEs in the squares with the centres `square_m` [S, 3].
 
     gNBs in one place share their clusters, as the sectors of a site do, and the first one's seed.
+    The standard has no gNB that moves; here one carries its clusters along with it, over the ground.
     """
 
     def __init__(self, model: Model, gnb_m: Array, square_m: Array, seeds: Sequence[int]) -> None:
         sites_m, first, self._site = np.unique(gnb_m, axis=0, return_index=True, return_inverse=True)
         self._clusters = [_draw(model, at, square_m, seeds[i]) for at, i in zip(sites_m, first, strict=True)]
-        self._squares = KDTree(square_m)
+        self._squares, self._start_m = KDTree(square_m), gnb_m
         self._wavenumber = 2 * np.pi * model.carrier_hz / SPEED_OF_LIGHT
 
     def paths(self, links: Links) -> Paths:
-        square, site = self._squares.query(links.ue_m)[1], self._site[links.gnb]
+        start_m = self._start_m[links.gnb]
+        place_m = links.ue_m - (links.gnb_m - start_m) * [1, 1, 0]
+        square, site = self._squares.query(place_m)[1], self._site[links.gnb]
         count, rays = len(square), max(clusters.gain.shape[1] for clusters in self._clusters)
         gain, excess_s = np.zeros((count, 1 + rays), complex), np.zeros((count, 1 + rays))
         angle = np.zeros((count, 4, 1 + rays), np.float32)
@@ -75,7 +78,7 @@ class StatisticalChannel:
             angle[mine, :, columns] = clusters.angle[square[mine]]
 
         centre_m = self._squares.data[square]
-        sight, drawn_sight = links.ue_m - links.gnb_m, centre_m - links.gnb_m
+        sight, drawn_sight = links.ue_m - links.gnb_m, centre_m - start_m
         length_m = np.linalg.norm(sight, axis=1)
         turn = np.subtract(angles(sight), angles(drawn_sight)).astype(np.float32)[..., None]
         departure = direction(angle[:, 0] + turn[0], angle[:, 1] + turn[1]).astype(float)
@@ -83,7 +86,7 @@ class StatisticalChannel:
         departure[:, 0], arrival[:, 0] = unit(sight), -unit(sight)
         # Each ray is a plane wave across the square, which gives fast fading and Doppler.
         drawn_arrival = direction(angle[:, 2], angle[:, 3])
-        nearer_m = np.einsum("npi,ni->np", drawn_arrival, links.ue_m - centre_m)
+        nearer_m = np.einsum("npi,ni->np", drawn_arrival, place_m - centre_m)
         nearer_m[:, 0] = -length_m
         gain *= np.exp(1j * self._wavenumber * nearer_m)
         absent = gain == 0

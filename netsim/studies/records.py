@@ -1,5 +1,7 @@
 """Measurement records located with learnt channel models, in a TR 38.901 urban micro sector."""
 
+from dataclasses import astuple
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -31,11 +33,15 @@ def conduct(plan: Plan) -> Findings:
     paragraphs = [
         "One 120° UMi sector at 28 GHz reaches 60 m from a gNB 10 m up, with an 8×8 array and 64 beams. "
         "A drive test leaves a record every 2 m along lanes 2 m apart. Other UEs walk at 3 km/h and report "
-        f"their four best beams every 480 ms: {walkers} in the open and {walkers} on streets, for {duration_s} s.",
-        f"Each figure is the mean over {seeds} independent channels, with its 95% interval. The estimator is "
+        f"their four best beams every 480 ms for {duration_s} s: {walkers} in the open and as many "
+        "on streets.",
+        f"Errors are geometric means over {seeds} independent channels, with 95% intervals. "
+        "The estimator is "
         "told neither the UEs' speed nor where the gNB is. The paper gives almost none of its set-up, so its "
         "figures are a mark to beat rather than an experiment that can be repeated.",
     ]
+    if plan.quick:
+        paragraphs.append("A quick run draws the channel in squares as wide as the lanes, which flatters it.")
     claims = [
         c for name in _CONDITIONS for c in _claims(name, by_seed["p50_m"].loc[name], accuracy.loc[name])
     ]
@@ -43,13 +49,14 @@ def conduct(plan: Plan) -> Findings:
     return Findings("Locating measurement records", paragraphs, claims, plots, {"errors": summary})
 
 
+def _typical(values: pd.Series) -> Interval:
+    """The geometric mean over seeds, whose interval cannot reach below zero."""
+    return Interval(*np.exp(astuple(mean_interval(np.log(values)))).tolist())
+
+
 def _claims(condition: str, median_m: pd.Series, accuracy: pd.Series) -> list[Claim]:
     def ratio(walkers: str, share: float, method: str, baseline: str) -> Interval:
-        """Paired by seed, and averaged as logarithms."""
-        logs = mean_interval(
-            np.log(median_m.loc[walkers, share, method] / median_m.loc[walkers, share, baseline])
-        )
-        return Interval(*np.exp([logs.value, logs.low, logs.high]).tolist())
+        return _typical(median_m.loc[walkers, share, method] / median_m.loc[walkers, share, baseline])
 
     name, most_m, least = (
         _CONDITIONS[condition],
@@ -62,10 +69,11 @@ def _claims(condition: str, median_m: pd.Series, accuracy: pd.Series) -> list[Cl
         "with JCML over without": ratio("open", 1, JCML, TRACKED),
         f"with JCML over without, one lane in {THIN} driven": ratio("open", 1 / THIN, JCML, TRACKED),
     }
-    tracked = mean_interval(median_m.loc["open", 1, TRACKED])
+    right = Interval(*np.clip(astuple(mean_interval(accuracy)), 0, 1).tolist())
+    tracked = _typical(median_m.loc["open", 1, TRACKED])
     return [
         Claim(f"{name}: median error (m)", f"{most_m} m", tracked, at_most=most_m),
-        Claim(f"{name}: beam classification accuracy", f"{least}", mean_interval(accuracy), at_least=least),
+        Claim(f"{name}: beam classification accuracy", f"{least}", right, at_least=least),
         *(
             Claim(f"{name}: median error {what}", "under 1, not shown", gain, at_most=1)
             for what, gain in gains.items()
@@ -78,7 +86,7 @@ def _summary(by_seed: pd.DataFrame) -> pd.DataFrame:
     for case, seeds in by_seed.groupby(_CASE):
         row = dict(zip(_CASE, case, strict=True))
         for name in ("p50", "p90"):
-            found = mean_interval(seeds[f"{name}_m"])
+            found = _typical(seeds[f"{name}_m"])
             row |= {f"{name}_m": found.value, f"{name}_low_m": found.low, f"{name}_high_m": found.high}
         rows.append(row)
     return pd.DataFrame(rows)

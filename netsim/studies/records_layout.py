@@ -62,6 +62,7 @@ def overrides(condition: str, seed: int, walkers: int, duration_s: float) -> dic
         "ssb.period_ms": PERIOD_MS,
         "records.drive_test": [lane["name"] for lane in lanes],
         "metrics.sample_ms": PERIOD_MS,  # the study has no use for the links' SNR
+        "connectivity.check_period_ms": PERIOD_MS,
         "records.spacing_m": 0.9 * LANE_M,
         "gnb": [
             {

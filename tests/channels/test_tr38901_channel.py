@@ -90,6 +90,16 @@ def test_sectors_of_a_site_share_their_paths_and_other_sites_do_not():
     assert (gain[0] == gain[1]).all() and not np.allclose(gain[0], gain[2], atol=0)
 
 
+def test_a_gnb_that_moves_carries_its_clusters_along():
+    ue_m, moved_m = ring(40, 3), np.array([7.3, -20, 0])
+    channel = StatisticalChannel(Model("umi", "los", "sh", 28e9), GNB_M, squares_under(ue_m, 1.0)[0], [1])
+    zero = np.zeros(3, int)
+    before, after = (
+        channel.paths(Links(zero, zero, zero, ue_m + by, GNB_M[zero] + by)) for by in (0, moved_m)
+    )
+    assert after.gain == pytest.approx(before.gain, rel=1e-6)
+
+
 def test_a_warm_cache_and_a_cold_one_agree(tmp_path, monkeypatch):
     first, warm = paths(ring(40, 5), "mixed"), paths(ring(40, 5), "mixed")
     monkeypatch.setenv("NETSIM_CACHE", str(tmp_path))

@@ -118,7 +118,7 @@ class RoadMotion:
 
 
 def _draw_speed(state: Array, speeds_mps: tuple[float, float], rng: np.random.Generator) -> None:
-    state[_MEAN_SPEED] = np.exp(rng.uniform(*np.log(speeds_mps), state.shape[1]))
+    state[_MEAN_SPEED] = np.exp(rng.uniform(np.log(speeds_mps[0]), np.log(speeds_mps[1]), state.shape[1]))
     state[_SPEED] = state[_MEAN_SPEED] * np.abs(rng.normal(1, _SPEED_SIGMA, state.shape[1]))
 
 

@@ -71,7 +71,7 @@ class _Epoch:
 def draw_alone(evidence: Evidence, rng: np.random.Generator) -> Array:
     """Draws [N, DRAWS, 2] of each record's position from that record alone; NaN where it says nothing."""
     draws = np.full((len(evidence.records), DRAWS, 2), np.nan)
-    for record in np.flatnonzero(evidence.usable):
+    for record in np.flatnonzero(evidence.usable).tolist():
         draws[record] = evidence.draw(record, DRAWS, 1.0, rng)[0][POSITION].T
     return draws
 
