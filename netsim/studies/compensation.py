@@ -72,7 +72,10 @@ def _named(table: pd.DataFrame) -> pd.DataFrame:
 
 def _share_of_oracle(seconds: pd.DataFrame, masts: str, policy: str) -> Interval:
     """In percent, over whichever seconds are given."""
-    means = seconds[seconds["masts"] == masts].pivot_table(_SE, "run", "policy")
+    return _percent(seconds[seconds["masts"] == masts].pivot_table(_SE, "run", "policy"), policy)
+
+
+def _percent(means: pd.DataFrame, policy: str) -> Interval:
     return Interval(*(100 * end for end in astuple(ratio_interval(means[policy], means["oracle"]))))
 
 
@@ -111,9 +114,10 @@ def _claims(steady: pd.DataFrame, runs: pd.DataFrame, knock_s: int) -> Iterator[
 
 
 def _over_time(seconds: pd.DataFrame) -> Plot:
+    means = seconds.pivot_table(_SE, ["masts", "second", "run"], "policy", sort=False)
     rows = [
-        (masts, policy, second + 0.5, *astuple(_share_of_oracle(table, masts, policy)))
-        for (masts, second), table in seconds.groupby(["masts", "second"], sort=False)
+        (masts, policy, second + 0.5, *astuple(_percent(table, policy)))
+        for (masts, second), table in means.groupby(["masts", "second"], sort=False)
         for policy in POLICIES[:-1]
     ]
     caption = "Spectral efficiency in each second, as a share of oracle's, with 95% intervals."

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from analysis.figures import Plot, cdf
@@ -161,15 +160,17 @@ def _cdfs(
         for case in cases
     )
 
+    widest_m = data.loc[data["share"] <= 0.99, "error_m"].max()
+
     def draw(figure: Figure) -> None:
-        row: list[Axes] = list(figure.subplots(1, len(panels), sharey=True, squeeze=False)[0])
+        row = figure.subplots(1, len(panels), sharex=True, sharey=True, squeeze=False)[0]
         for axes, cases in zip(row, panels, strict=True):
             for index, case in enumerate(cases):
                 cdf(axes, errors[case]["error_m"], index, label.format(case))
-            widest_m = max(np.percentile(errors[case]["error_m"], 99.5) for case in cases)
             axes.set(xlabel="Horizontal error (m)", xlim=(0, widest_m))
             axes.set_title(_title(cases[0]) if len(panels) > 1 else "")
-            axes.label_outer()
+        for axes in row[1:]:
+            axes.set_ylabel("")
         row[0].legend(loc="lower right")
 
     return Plot(name, f"{caption} All runs together.", draw, data, columns=min(len(panels), 2))

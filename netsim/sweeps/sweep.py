@@ -162,7 +162,8 @@ def _stacked(done: Sequence[tuple[dict[str, Any], Record]], name: str) -> pd.Dat
     for cells, record in done:
         if record[name] is not None:
             table = pd.DataFrame(record[name])
-            tables.append(pd.DataFrame(cells, index=table.index).join(table, rsuffix=f"_{name}"))
+            table = table.rename(columns={key: f"{key}_{name}" for key in cells})
+            tables.append(pd.DataFrame(cells, index=table.index).join(table))
     return (
         pd.concat([table for table in tables if len(table)] or tables, ignore_index=True) if tables else None
     )

@@ -1,0 +1,95 @@
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+import netsim
+from netsim.studies import beam_training, compensation, misalignment, port_positioning
+from netsim.studies.study import Plan
+
+
+@dataclass(frozen=True)
+class Sketch(Plan):
+    """Two runs of one UE in free space, sampled coarsely: every step of a study, at little cost."""
+
+    changes: tuple = ()
+
+    def sweep(self, scenario, vary, runs, keep=None):
+        changes = {"channel.model": "free-space", "ue.count": 1, "connectivity.check_period_ms": 80}
+        scenario = netsim.load_scenario(scenario, changes | {"metrics.sample_ms": 80} | dict(self.changes))
+        return super().sweep(scenario, vary, 2, keep)
+
+
+def conducted(study, changes):
+    findings = study.conduct(Sketch(quick=True, changes=tuple(changes.items())))
+    assert all(np.isfinite(claim.measured.value) for claim in findings.claims)
+    for plot in findings.plots:
+        plot.draw(figure := Figure())
+        assert len(plot.data)
+        assert all(axes.has_data() for axes in figure.axes)
+    return findings
+
+
+def test_position_error_costs_what_a_small_angle_expansion_says():
+    ideal, _ = misalignment.link_gains(32, 0, 0, 5000, 1)
+    losses = [np.mean(1 - misalignment.link_gains(32, s, 0, 5000, 1)[0] / ideal) for s in (0.1, 0.2)]
+    assert losses[1] / losses[0] == pytest.approx(4, rel=0.01)
+    # Four UE elements, 1024 of the gNB's, and up to 8 dBi from each of those.
+    assert ideal.max() == pytest.approx(4 * 1024 * 10**0.8, rel=0.01)
+
+
+def test_orientation_error_costs_what_the_array_factor_says():
+    ideal, tilted = (misalignment.link_gains(8, 0, delta, 5000, 1)[0] for delta in (0, 3))
+    # A turn in bearing moves a beam that is tilted 25° down by cos 25° of it.
+    phases = np.pi * np.sin(np.radians([3, 3 * np.cos(np.radians(25))])) / 2
+    expected = np.prod((np.sin(8 * phases) / (8 * np.sin(phases))) ** 2)
+    assert np.mean(tilted / ideal) == pytest.approx(expected, rel=0.02)
+
+
+def test_a_gain_is_over_the_best_training_and_splits_into_airtime_and_pointing():
+    points = [("exhaustive", 80, 5, 0.5), ("exhaustive", 640, 8, 0.2), ("ssb", 160, 11, 0)]
+    rows = [
+        ("m", 8, name, ms, run, se * (run + 1), cost) for name, ms, se, cost in points for run in range(3)
+    ]
+    columns = ["model", "side", "scheme", "period_ms", "run", "spectral_efficiency", "overhead_share"]
+    (row,) = beam_training.gain_table(pd.DataFrame(rows, columns=columns)).to_dict("records")
+    names = ["best_training_ms", "gain_percent", "low", "airtime_percent", "pointing_percent"]
+    assert [row[name] for name in names] == pytest.approx([640, 37.5, 37.5, 25, 10])
+
+
+def test_beam_training_finds_that_a_tilt_costs_narrow_beams_most():
+    gains = conducted(beam_training, {"duration_s": 1}).tables["gains"].query("period_ms == 160")
+    gain = gains.set_index(["scheme", "model", "side"])["gain_percent"]
+    lost = (gain[beam_training.GENIE] - gain["location, δ = 5° uncompensated"]).unstack()
+    assert (lost[16] > 2 * lost[8]).all()
+    assert (lost[8] > 0).all()
+
+
+def test_port_positioning_pools_the_same_errors_as_the_metrics():
+    findings = conducted(port_positioning, {"duration_s": 1.5})
+    smooth = findings.plots[0].data.query("mobility == 'smooth'")["error_m"]
+    squares = [
+        netsim.run(netsim.load_scenario("port", keys)).metrics["position_rmse_m"] ** 2
+        for run in (0, 1)
+        for keys in [
+            {
+                "duration_s": 1.5,
+                "channel.model": "free-space",
+                "ue.count": 1,
+                "orientation.error_deg": 0,
+                "run": run,
+            }
+        ]
+    ]
+    assert np.mean(smooth**2) == pytest.approx(np.mean(squares), rel=0.15)
+
+
+def test_compensation_shows_that_uncorrected_beams_lose():
+    findings = conducted(
+        compensation, {"ssb.period_ms": 900, "metrics.sample_ms": 300, "connectivity.check_period_ms": 300}
+    )
+    share = findings.tables["policies"].set_index(["masts", "policy"])["percent_of_oracle"]["fixed"]
+    assert share["oracle"] == 100
+    assert share["estimate-only"] < 90 < share["continuous"]
