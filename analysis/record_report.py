@@ -41,7 +41,7 @@ def write_record_report(
         figure.legend(loc="outside right upper", markerscale=1.5)
 
     def uncertainty(figure: Figure) -> None:
-        axes = _base_map(figure, located, training_m, roads_m)
+        axes = _base_map(figure, located, training_m[:0], roads_m)
         shown = located.iloc[:: 1 + len(located) // _MOST_DOTS]
         most_m = located["sigma_m"].quantile(0.98)
         dots = axes.scatter(
@@ -55,7 +55,7 @@ def write_record_report(
         if "error_m" in located:
             cdf(axes, located["error_m"], 1, "Against the log's positions")
         axes.set(xlabel="Error (m)", xlim=(0, None))
-        axes.legend(loc="lower right")
+        axes.legend()
 
     plots = [Plot("map", "The located tracks over the training records.", tracks, columns=2, height=4.4)]
     tables = {}
@@ -72,7 +72,8 @@ def write_record_report(
 def _base_map(figure: Figure, located: pd.DataFrame, training_m: NDArray[Any], roads_m: NDArray[Any]) -> Axes:
     axes = figure.subplots()
     if len(roads_m):
-        roads = LineCollection(list(roads_m), colors="#dcd3bf", linewidths=2.5, zorder=0.6, label="Roads")
+        width = 2.5 if len(roads_m) < 500 else 0.6
+        roads = LineCollection(list(roads_m), colors="#dcd3bf", linewidths=width, zorder=0.6, label="Roads")
         axes.add_collection(roads, autolim=False)
     dots = training_m[:: 1 + len(training_m) // _MOST_DOTS].T
     axes.plot(*dots, ".", color="#aaaaaa", markersize=2, zorder=0.8, label="Training", rasterized=True)

@@ -100,7 +100,7 @@ def _cdf_plot(name: str, caption: str, errors: pd.DataFrame, methods: tuple[str,
                 cdf(axes, mine.loc[mine["method"] == method, "error_m"], index, method)
             axes.set(title=title, xlabel="Position error (m)", xlim=(0.1, 40))
             log_axis(axes)
-            axes.legend(loc="lower right" if condition == "los" else "upper left")
+            axes.legend(loc="lower right")
 
     quantiles = errors.groupby(["condition", "method"])["error_m"].quantile(np.arange(101) / 100)
     data = quantiles.rename_axis(["condition", "method", "cumulative_share"]).reset_index()
