@@ -13,7 +13,7 @@ check_not_shadowed()
 
 if TYPE_CHECKING:
     from netsim.beams.compensation import Compensation
-    from netsim.beams.intervals import IntervalPolicy
+    from netsim.beams.intervals import IntervalPolicy, Situation
     from netsim.beams.policy import BeamPolicy, Knowledge, Pointing
     from netsim.engine.simulate import run
     from netsim.locate.paths import locate_paths
@@ -43,7 +43,7 @@ _HOMES = {
     "netsim.plugins": ["register"],
     "netsim.beams.policy": ["BeamPolicy", "Knowledge", "Pointing"],
     "netsim.beams.compensation": ["Compensation"],
-    "netsim.beams.intervals": ["IntervalPolicy"],
+    "netsim.beams.intervals": ["IntervalPolicy", "Situation"],
     "netsim.nodes.server": ["Estimator"],
     "netsim.mobility.context": ["MobilityContext"],
     "netsim.mobility.track": ["Track"],
@@ -66,6 +66,7 @@ __all__ = [
     "Reports",
     "Result",
     "Scenario",
+    "Situation",
     "SweepResult",
     "Track",
     "__version__",

@@ -29,6 +29,7 @@ BUILT_IN: dict[str, dict[str, str]] = {
         "hierarchical": "netsim.beams.measured:Hierarchical",
         "ssb": "netsim.beams.measured:Ssb",
         "dod": "netsim.beams.measured:Dod",
+        "uav": "netsim.beams.aerial:Aerial",
         "genie": "netsim.beams.policy:BeamPolicy",
     },
     "compensation": {

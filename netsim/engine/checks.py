@@ -9,6 +9,7 @@ from netsim import plugins
 from netsim.beams.airtime import check_share, training_symbols
 from netsim.beams.service import sampling
 from netsim.engine.hardware import design
+from netsim.engine.uav_checks import check_uav
 from netsim.nr.frame import Burst, symbol_s
 from scenarios.errors import InputError, suggest
 from scenarios.schema.files import Trace
@@ -30,6 +31,7 @@ def check(scenario: Scenario) -> None:
     counts = [sum(getattr(entry, "count", 1) for entry in getattr(scenario, table)) for table in ENTRIES]
     check_size(scenario, *counts)
     _check_names(scenario)
+    check_uav(scenario)
     gnbs, ues = ([design(config) for config in _antennas(entries)] for entries in (scenario.gnb, scenario.ue))
     _check_airtime(scenario, gnbs, ues, search, counts[0])
     method, policy = scenario.positioning.method, scenario.beams.policy

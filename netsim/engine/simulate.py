@@ -13,6 +13,7 @@ from netsim.engine import gaps
 from netsim.engine.air import Air
 from netsim.engine.checks import check, check_size
 from netsim.engine.clock import ns
+from netsim.engine.direction_log import log_directions
 from netsim.engine.layout import record_layout
 from netsim.engine.network import Network
 from netsim.engine.propagation import build_channel
@@ -98,6 +99,8 @@ def _wire(network: Network) -> None:
     if scenario.records.write:
         resolve_name("netsim.nodes.records:install")(network)
 
+    if scenario.output.directions:
+        network.start(log_directions(network, network.directions.listen()))
     quantity: Quantity = resolve_name(_QUANTITIES[scenario.report.quantity])(world.band)
     if network.directions.heard:
         model = LevelModel(

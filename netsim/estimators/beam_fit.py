@@ -182,26 +182,27 @@ def _coarse_costs(seen: Array, floor: float, amplitude: Array, cells: Array) -> 
 
 @njit(cache=True, error_model="numpy")
 def _merge(modes: Array, theta: Array, covariance: Array) -> None:
-    """The likeliest mode, with a covariance that covers the others by their probability."""
+    """The mean and covariance of the modes together, each weighted by its probability."""
     best = 0
     for k in range(len(modes)):
         if modes[k, 5] < modes[best, 5]:
             best = k
     if not modes[best, 6] < _WORST_MISFIT:
         return
-    total = aa = ab = bb = 0.0
+    total = mean_a = mean_b = aa = ab = bb = 0.0
     for mode in modes:
         weight = math.exp((modes[best, 5] - mode[5]) / (2 * max(modes[best, 6], 1.0)))
         a, b = mode[0] - modes[best, 0], mode[1] - modes[best, 1]
-        total += weight
+        total, mean_a, mean_b = total + weight, mean_a + weight * a, mean_b + weight * b
         aa, ab, bb = (
             aa + weight * (mode[2] + a * a),
             ab + weight * (mode[3] + a * b),
             bb + weight * (mode[4] + b * b),
         )
-    theta[0], theta[1] = modes[best, 0], modes[best, 1]
-    covariance[0, 0], covariance[1, 1] = aa / total, bb / total
-    covariance[0, 1] = covariance[1, 0] = ab / total
+    mean_a, mean_b = mean_a / total, mean_b / total
+    theta[0], theta[1] = modes[best, 0] + mean_a, modes[best, 1] + mean_b
+    covariance[0, 0], covariance[1, 1] = aa / total - mean_a * mean_a, bb / total - mean_b * mean_b
+    covariance[0, 1] = covariance[1, 0] = ab / total - mean_a * mean_b
 
 
 @njit(cache=True)

@@ -12,6 +12,7 @@ from netsim.estimators.sight import sight
 
 _SNAPSHOT_S = 1.0
 _SNAPSHOTS = 5
+_MOST_WITNESSES = 50
 _CONTENT = 0.8
 """The share of accepted sightings at which nothing is amiss: the rest are the usual reflections."""
 _LONE_PATIENCE = 25
@@ -61,7 +62,8 @@ class MastWatch:
     def knocks(self, time_s: float, latest: Array, belief: Belief) -> list[tuple[int, Array]]:
         """Masts that have turned, and by how much [2].
 
-        Reflections each miss in their own way. After a knock, the UEs that other gNBs locate all miss alike.
+        Reflections each miss in their own way. A knock makes all of a mast's sightings jump alike at once, and
+        afterwards the UEs that other gNBs locate all miss alike.
         """
         recent = latest["time_s"] > time_s - self._memory_s
         accepted = recent & latest["accepted"]
@@ -71,21 +73,26 @@ class MastWatch:
         lone = recent.any(axis=1).sum() == 1
         needed = np.maximum(accepted.sum(axis=0) + 1, 1 if lone else 2)
         doubted, knocks = np.zeros(len(needed), bool), []
-        for gnb in np.flatnonzero(witness.sum(axis=0) >= needed) if self._sigma else ():
-            ues = np.flatnonzero(witness[:, gnb])[:50]
-            shifts = self._agreeing_shifts(
-                time_s, latest[ues, gnb], belief.states[ues], belief.shared[2 * gnb : 2 * gnb + 2]
-            )
-            doubted[gnb] = len(shifts) >= min(needed[gnb], 25)
-            patience = _LONE_PATIENCE if lone else 3 if len(shifts) == 2 else 0.7
-            if doubted[gnb] and time_s - self._agreed_s[gnb] > patience * self._memory_s:
-                knocks.append((gnb, shifts.mean(axis=0)))
-                doubted[gnb] = False
-                self._history.clear()
+        for gnb in np.flatnonzero((recent & ~accepted).sum(axis=0) >= needed) if self._sigma else ():
+            shifts = _jumps_alike(latest[recent[:, gnb] & ~accepted[:, gnb], gnb][:_MOST_WITNESSES])
+            if len(shifts) < max(min(needed[gnb], _MOST_WITNESSES // 2), 2):
+                ues = np.flatnonzero(witness[:, gnb])[:_MOST_WITNESSES]
+                if len(ues) < min(needed[gnb], _MOST_WITNESSES):
+                    continue
+                shifts = self._misses_alike(
+                    time_s, latest[ues, gnb], belief.states[ues], belief.shared.reshape(-1, 2)[gnb]
+                )
+                doubted[gnb] = len(shifts) >= min(needed[gnb], _MOST_WITNESSES // 2)
+                patience = _LONE_PATIENCE if lone else 3 if len(shifts) == 2 else 0.7
+                if not (doubted[gnb] and time_s - self._agreed_s[gnb] > patience * self._memory_s):
+                    continue
+            knocks.append((gnb, shifts.mean(axis=0)))
+            doubted[gnb], latest["jump"][:, gnb] = False, 0
+            self._history.clear()
         self._agreed_s = np.where(doubted, np.minimum(self._agreed_s, time_s), time_s)
         return knocks
 
-    def _agreeing_shifts(self, time_s: float, seen: Array, states: Array, error: Array) -> Array:
+    def _misses_alike(self, time_s: float, seen: Array, states: Array, error: Array) -> Array:
         """The largest group [K, 2] of like turns of one mast that would explain its sightings [N]."""
         offset = states[:, :3] - (time_s - seen["time_s"])[:, None] * states[:, 3:] - seen["gnb_m"]
         shifts = np.zeros((len(seen), 2))
@@ -94,8 +101,25 @@ class MastWatch:
                 offset[None], seen["nominal"][None].copy(), (error + shifts)[None], self._additive
             )
             shifts += kalman.apply(np.linalg.pinv(slopes[0, ..., 3:]), wrap(seen["angles"] - expected[0]))
-        slack = np.radians(0.1) + np.sqrt(np.trace(seen["covariance"], axis1=1, axis2=2))
-        size = np.linalg.norm(shifts, axis=1)
-        alike = np.linalg.norm(shifts[:, None] - shifts, axis=2) < np.minimum(slack[:, None] + slack, size)
-        alike &= (size < 5 * self._sigma)[:, None]
-        return shifts[alike[alike.sum(axis=1).argmax()]]
+        plausible = np.linalg.norm(shifts, axis=1) < 5 * self._sigma
+        return _largest_group(shifts[plausible], np.radians(0.1) + _deviation(seen)[plausible])
+
+
+def _jumps_alike(seen: Array) -> Array:
+    """The turns [K, 2] that the largest group of like, sudden jumps among one mast's sightings [N] implies."""
+    size, deviation = np.linalg.norm(seen["jump"], axis=1), _deviation(seen)
+    clear = (size > np.radians(0.7) + 5 * deviation) & (seen["time_s"] == seen["time_s"].max())
+    return _largest_group(seen["jump"][clear] * [-1, 1], (0.07 * size + deviation)[clear])
+
+
+def _deviation(seen: Array) -> Array:
+    return np.sqrt(np.trace(seen["covariance"], axis1=1, axis2=2))
+
+
+def _largest_group(shifts: Array, slack: Array) -> Array:
+    if not len(shifts):
+        return shifts
+    alike = np.linalg.norm(shifts[:, None] - shifts, axis=2) < np.minimum(
+        slack[:, None] + slack, np.linalg.norm(shifts, axis=1)
+    )
+    return shifts[alike[alike.sum(axis=1).argmax()]]

@@ -12,11 +12,16 @@ from netsim.estimators.mast_watch import MastWatch
 from netsim.estimators.recalibration import SIGHTING
 from netsim.estimators.sight import line_of_sight, sight
 
-_BIAS = np.radians(0.025)
+_BIAS = np.radians(0.04)
 """What calibration errors and the ground's reflection add to every direction."""
 _CORRELATION_S = 0.25
 """Errors in a link's directions last about this long, so sightings closer together count for less."""
-_SETTLING_S = 0.6
+_POW = 2
+_GW = 1.3
+_VAGUE = 0.005
+_A = 0.12
+_B = 0.3
+_EARLY_WALK, _SETTLING_S = 0.2, 1.5
 """Early estimates of orientation are linearised far from the truth, and are forgotten at this pace."""
 _PATIENCE = 6.0
 """How many times `memory_s` a track may be outvoted by one sighting before it is started afresh."""
@@ -85,10 +90,13 @@ class NetworkFilter:
         self._opened_s[gnb] = np.minimum(self._opened_s[gnb], time_s)
         self._advance(time_s)
         latest = self._latest
-        crowding = np.maximum(
-            _CORRELATION_S / np.maximum(np.abs(time_s - latest["time_s"][ue, gnb]), 1e-3), 1
+        since_s = np.maximum(np.abs(time_s - latest["time_s"][ue, gnb]), 1e-3)[:, None, None]
+        own = covariance + _BIAS**2 * np.eye(2)
+        lasting = (_CORRELATION_S * own + own @ own / _VAGUE**2) / np.minimum(since_s, 1.0)
+        latest["covariance"][ue, gnb], latest["repeated"][ue, gnb] = _GW * own, lasting
+        latest["jump"][ue, gnb] = (angles - latest["angles"][ue, gnb]) * (
+            since_s[:, 0] < self._settings.memory_s
         )
-        latest["covariance"][ue, gnb] = (covariance + _BIAS**2 * np.eye(2)) * crowding[:, None, None]
         latest["time_s"][ue, gnb], latest["angles"][ue, gnb] = time_s, angles
         latest["gnb_m"][ue, gnb], latest["nominal"][ue, gnb] = gnb_m, nominal
         heard = np.zeros(latest.shape, bool)
@@ -119,7 +127,7 @@ class NetworkFilter:
         if self._settings.acceleration:
             return np.full(len(self._axes), self._settings.acceleration)
         velocity = self.belief.states[:, 3:5]
-        return 0.08 + 0.2 * np.hypot(velocity[:, 0], velocity[:, 1])
+        return _A + _B * np.hypot(velocity[:, 0], velocity[:, 1])
 
     def _advance(self, time_s: float) -> None:
         step_s = time_s - self.time_s
@@ -129,10 +137,9 @@ class NetworkFilter:
             scale = self._axes * self._acceleration()[:, None]
             walk = np.zeros(settings.gnbs)
             if settings.orientation_sigma:
-                unsettled = np.exp(-np.maximum(time_s - self._opened_s, 0) / _SETTLING_S)
-                walk = step_s * (
-                    settings.orientation_walk**2 + (settings.orientation_sigma / 4 * unsettled) ** 2
-                )
+                age_s = np.maximum(time_s - self._opened_s, 0)
+                early = settings.orientation_sigma * _EARLY_WALK / (1 + age_s / _SETTLING_S) ** _POW
+                walk = step_s * (settings.orientation_walk**2 + early**2)
             self.belief = self.belief.predicted(
                 transition, noise * scale[:, :, None] * scale[:, None], walk.repeat(2)
             )
@@ -165,8 +172,10 @@ class NetworkFilter:
 
     def _correct(self, ues: Array, kept: Array, lag_s: float, model: tuple[Array, ...]) -> None:
         rows, posterior = np.repeat(kept, 2, axis=1), self.belief
+        repeated = _block_diagonal(self._latest["repeated"][ues])
         for _ in range(6):
             residual, jacobian, noise, _ = model
+            noise = noise + repeated
             noise = np.where(rows[:, :, None] & rows[:, None], noise, np.eye(rows.shape[1]))
             before, posterior = (
                 posterior,
@@ -203,6 +212,12 @@ class NetworkFilter:
             near = (
                 np.linalg.norm(position - state[:3]) < 1 + 2 * np.linalg.norm(state[3:]) * settings.memory_s
             )
+            ranges_m = np.linalg.norm(own["gnb_m"][agree][:, None] - [position, state[:3]], axis=2)
+            if support[row] and not near and (ranges_m[:, 0] > ranges_m[:, 1]).all():
+                outvoted[row] = (
+                    False  # an image is farther away than the UE, so it waits until the track is lost
+                )
+                continue
             patience = 0 if near and agree.sum() > 1 else _PATIENCE / lead**2
             waited_s = self.time_s - min(self._outvoted_s[ue], self.time_s)
             if np.isfinite(self._located_s[ue]) and waited_s < patience * settings.memory_s:
@@ -224,7 +239,7 @@ class NetworkFilter:
         walk, jacobian = np.zeros(size), np.eye(6 + size)[None, 6:][:, own]
         walk[own] = 1.0
         opened = self.belief.predicted(np.eye(6), np.zeros((len(self._axes), 6, 6)), walk)
-        noise = (np.radians(0.2) + 0.05 * np.linalg.norm(shift)) ** 2 * np.eye(2)
+        noise = (np.radians(0.2) + 0.1 * np.linalg.norm(shift)) ** 2 * np.eye(2)
         self.belief = opened.updated(np.zeros(1, int), shift[None], jacobian, noise[None])
 
 

@@ -10,6 +10,7 @@ from netsim.estimators import kalman
 GATE = 16.0
 """Squared Mahalanobis distance in two dimensions that a direct path passes 3 times in 10,000."""
 _FARTHEST_M = 3000.0
+_DEEPEST_M = 10.0
 
 
 def gate(residual: Array, covariance: Array, heard: Array) -> Array:
@@ -51,6 +52,7 @@ def consensus(
         pull = kalman.apply(across, origin_m[pairs]).sum(axis=1) + level[2] * height_m
         spots.append(np.linalg.solve(across.sum(axis=1) + level, pull[..., None])[..., 0])
     candidates = np.concatenate(spots)
+    candidates = candidates[candidates[:, 2] > height_m - _DEEPEST_M]
     if not len(candidates):
         return np.zeros(3), np.zeros(len(ray), bool)
     miss = np.linalg.norm(unit(candidates[:, None] - origin_m) - ray, axis=2) / tolerance

@@ -18,7 +18,13 @@ SIGHTING = np.dtype(
     [
         ("time_s", float),  # −inf for none
         ("angles", float, 2),
+        ("jump", float, 2),  # since the link's last sighting, if that was recent
         ("covariance", float, (2, 2)),
+        (
+            "repeated",
+            float,
+            (2, 2),
+        ),  # added when it is taken in, for what the link's last ones have told already
         ("gnb_m", float, 3),
         ("nominal", float, 2),
         ("accepted", bool),
@@ -56,7 +62,7 @@ def better_orientation(
     trusted = (draws[:, which] > _LEFT_OUT * np.linspace(0, 1.3, _GUESSES)[:, None, None]) & heard
     error, covariance, misfit = _solve(seen, trusted, np.zeros_like(current), sigma, additive)
     alone = (np.arange(gnbs) == np.arange(min(gnbs, 8))[:, None, None] % gnbs) & heard
-    incumbent = _solve(seen, np.concatenate([alone, trusted[:4]]), current, 1e-4, additive)[2].min(axis=0)
+    incumbent = _solve(seen, np.concatenate([alone, trusted[:8]]), current, 1e-4, additive)[2].min(axis=0)
     cost = misfit.sum(axis=1) + (error**2).sum(axis=1) / sigma**2 / GATE
     best = int(np.argmin(cost))
     gain = incumbent - misfit[best]  # in sightings
@@ -113,4 +119,10 @@ def _solve(
         move = kalman.apply(covariance, score.sum(axis=1) + (prior - error) / sigma**2)
         error = error + move
         position = position + kalman.apply(spread, pull - kalman.apply(cross.mT, move[:, None]))
-    return error, kalman.symmetric(covariance), (np.fmin(distance / GATE, 1) * heard).sum(axis=2)
+    misfit = np.fmin(distance / GATE, 1)
+    if (
+        len(ues := np.unique(seen.ue)) > 1
+    ):  # a mast can be turned to fit any one UE, which therefore proves nothing
+        fits = (heard & (misfit < 1)).swapaxes(1, 2) @ (seen.ue[:, None] == ues)
+        misfit = np.where(fits.sum(axis=2)[:, None] > 1, misfit, 1)
+    return error, kalman.symmetric(covariance), (misfit * heard).sum(axis=2)

@@ -34,6 +34,7 @@ METRICS = {
     "position_coverage": ("Truth inside the 95% ellipse", "share of estimates"),
     "orientation_rmse_deg": ("Orientation RMSE", "°"),
     "heading_rmse_deg": ("Heading RMSE", "°"),
+    "tracking_rmse_m": ("Position RMSE, between messages too", "m"),
     "gap_rmse_m": ("Platoon gap RMSE", "m"),
     "messages": ("UAV messages", ""),
     "message_interval_ms": ("UAV message interval", "ms"),

@@ -65,7 +65,7 @@ class Beams(Section):
     """How both ends of each link point."""
 
     policy: str = "location"
-    """`location`, `exhaustive`, `ssb`, `dod`, `hierarchical`, `predictive`, `genie`, or a plugin's name."""
+    """`location`, `exhaustive`, `ssb`, `dod`, `hierarchical`, `predictive`, `uav`, `genie`, or a plugin's name."""
     period_ms: Period = 500
     """τBF, the time between trainings, for the policies that train."""
     heading_sensor: bool = False
@@ -123,5 +123,7 @@ class Output(Section):
 
     format: Literal["csv", "parquet"] = "csv"
     """The tables' file format."""
+    directions: bool = False
+    """Also write `directions`: each gNB's tracked azimuth and elevation of each UE, and their errors."""
     link_every: Count | Literal["auto"] = "auto"
     """`links` keeps one SNR sample in this many; metrics use them all. `auto` is 1 up to 30 UEs, then 10."""
