@@ -49,7 +49,7 @@ class Fixed(IntervalPolicy):
 class Published(IntervalPolicy):
     """The paper's eq. 23, or the last interval again where that is not positive.
 
-    With its headings from north, eq. 23 is (r × v_uav) / (r × v_ue): a pure number, which it reads as seconds.
+    With its headings from north, eq. 23 is (r × v_uav) / (r × v_ue): a pure number, taken as seconds.
     """
 
     def choose(self, situation: Situation) -> Array:

@@ -12,7 +12,7 @@ from scenarios.schema.scenario import Scenario
 
 
 def navigation_errors(scenario: Scenario, gnbs: Nodes) -> Fleet:
-    """Each gNB's error as a track: first-order Gauss-Markov on a UAV's horizontal axes, and none on the ground."""
+    """Each gNB's error as a track: Gauss-Markov on a UAV's horizontal axes, and none for a ground gNB."""
     config = scenario.uav
     step_s = min(config.position_error_time_s / 20, 0.02)
     time_s = step_s * np.arange(math.ceil(scenario.duration_s / step_s) + 1)

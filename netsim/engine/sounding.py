@@ -1,4 +1,4 @@
-"""What a UE measures on a UAV's state message: the strongest path's angles and length, with Gaussian noise."""
+"""What a UE measures on a UAV's state message: the strongest path's angles and length, with noise."""
 
 import math
 from dataclasses import dataclass

@@ -15,14 +15,14 @@ def check_uav(scenario: Scenario) -> None:
     if method != "uav-ukf":
         if scenario.beams.policy == "uav":
             raise InputError(
-                f'beams.policy: uav steers by the estimates of "uav-ukf", but positioning.method is "{method}". '
+                f'beams.policy: uav needs the method "uav-ukf", but positioning.method is "{method}". '
                 'Change that, or use "predictive" or "ssb".'
             )
         return
     uavs = sum(entry.kind == "uav" for entry in scenario.gnb)
     if not uavs:
         raise InputError(
-            'positioning.method: uav-ukf needs a [[gnb]] with kind = "uav". Add one, or start from "port-uav".'
+            'positioning.method: uav-ukf needs a [[gnb]] with kind = "uav". Add one, or extend "port-uav".'
         )
     if config.position_error_m and uavs > MOST_UAVS_WITH_ERRORS:
         raise InputError(

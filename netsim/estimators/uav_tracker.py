@@ -54,7 +54,7 @@ class UavTracker:
         self._refused, self._used_s = np.zeros(len(height_m), int), self.time_s.copy()
 
     def update(self, seen: Sightings) -> Array:
-        """Take in the sightings, also late ones, and return which [N] were used and not refused as outliers."""
+        """Take in the sightings, also late ones, and return which [N] were not refused as outliers."""
         ue = seen.ue
         toward, sigma, direct = _fuse(seen)
         self._start(seen, toward, direct)
@@ -151,12 +151,14 @@ class UavTracker:
 
         expected, slope, noise = unscented.linearise(mean, covariance, observe, _ANGULAR, self._config.kappa)
         measured = np.column_stack([*angles(kalman.apply(axes.mT, toward)), range_m])
+        # The error from curvature is much the same for many messages, but the UKF would average it away.
+        noise *= self._config.curvature_weight
         noise[:, [0, 1], [0, 1]] += sigma[:, None] ** 2
         noise[:, 2, 2] += self._config.range_sigma_m**2
         return unscented.difference(measured, expected, _ANGULAR), slope, noise
 
     def _cartesian(self, toward: Array, range_m: Array, sigma: Array) -> tuple[Array, Array]:
-        """The measurement as an offset [N, 3] from the UAV, and its covariance, to second order in the angles."""
+        """The measurement as an offset [N, 3] from the UAV, and its covariance to second order."""
         across = (range_m**2 + self._config.range_sigma_m**2) * sigma**2
         along = self._config.range_sigma_m**2 + 2 * across * sigma**2
         outer = toward[:, :, None] * toward[:, None]

@@ -1,4 +1,4 @@
-"""The unscented transform, as a linearisation that the Kalman core can use. Leading axes are a stack of filters."""
+"""The unscented transform, as a linearisation for the Kalman core. Leading axes are a stack of filters."""
 
 from collections.abc import Callable
 
@@ -11,7 +11,7 @@ from netsim.estimators import kalman
 def linearise(
     mean: Array, covariance: Array, observe: Callable[[Array], Array], angular: Array, kappa: float
 ) -> tuple[Array, Array, Array]:
-    """The expected measurement [..., m], its slope [..., m, n], and the covariance [..., m, m] that is left over.
+    """The expected measurement [..., m], its slope [..., m, n], and a left-over covariance [..., m, m].
 
     `observe` turns Julier's sigma points [..., 2n + 1, n] into measurements [..., 2n + 1, m], of which the
     `angular` [m] ones wrap. With the left-over covariance added to the noise, `kalman.gain_update` is exactly

@@ -14,7 +14,7 @@ class Uav(Section):
     """State messages from a UAV base station, and the UE's filter on them, for the method `uav-ukf`."""
 
     interval_policy: str = "fixed"
-    """How the UE chooses the next interval: `fixed`, `published`, `observability`, `covariance`, or a plugin."""
+    """How the UE picks an interval: `fixed`, `published`, `observability`, `covariance`, or a plugin."""
     interval_ms: Period = 1000
     """The fixed interval, and every policy's first."""
     min_interval_ms: Period = 50
@@ -36,17 +36,19 @@ class Uav(Section):
     range_sigma_m: Length = 0.1
     """Noise of the range."""
     position_error_m: Annotated[NonNegative, Field(le=1000)] = 0
-    """Standard deviation, on each horizontal axis, of the error in the position that a UAV believes it has."""
+    """Standard deviation, on each horizontal axis, of the error in a UAV's own idea of its position."""
     position_error_time_s: Annotated[Positive, Field(ge=0.1)] = 30
     """Correlation time of that error."""
     acceleration_m_per_s2: Annotated[Number, Field(ge=0.001, le=100)] = 0.5
     """The filter's process noise: the velocity's random change over an interval of one second."""
     process_noise: Literal["continuous", "per-message"] = "continuous"
-    """White acceleration, or the paper's one random acceleration per message, which shrinks with the interval."""
+    """White acceleration, or the paper's one acceleration a message, which shrinks with the interval."""
     speed_prior_kmph: Annotated[Number, Field(ge=0.01, le=1000)] = 72
     """The filter's standard deviation for the UE's velocity on each axis, before any message."""
     kappa: Annotated[Number, Field(ge=-3, le=10)] = -1
     """κ, which spreads the UKF's sigma points."""
+    curvature_weight: Annotated[Number, Field(ge=1, le=1e4)] = 16
+    """Multiplies the UKF's allowance for curvature. 1 is the textbook filter, which wide beams can mislead."""
     options: Options = Field(default_factory=dict)
     """Passed to a plugin's interval policy."""
 

@@ -1,0 +1,137 @@
+"""Position error against a UAV base station's message interval: the UAV paper's Figures 3 and 4, and more."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, replace
+from functools import partial
+from itertools import product
+
+import pandas as pd
+
+from analysis.stats import Interval
+from channels.geometry import Array
+from netsim.studies import uav_figures
+from netsim.studies.study import Claim, Findings, Plan
+from netsim.studies.uav_scores import Scores, along, interval
+from netsim.studies.uav_trials import FAILED_SIGMAS, Point, Trial, conduct_trial
+
+PUBLISHED, OBSERVABILITY, COVARIANCE = Point("published"), Point("observability"), Point("covariance", 2)
+PAPER = [*(Point("fixed", interval_ms) for interval_ms in (3000, 1000, 100)), PUBLISHED]
+_SAVINGS = {
+    "saving_percent": ("rmse_m", "messages_per_s"),
+    "later_saving_percent": ("rmse_m", "later_messages_per_s"),
+    "peak_saving_percent": ("peak_rmse_m", "messages_per_s"),
+}
+
+
+def conduct(plan: Plan) -> Findings:
+    runs = plan.size(1000, 50)
+    intervals_ms = plan.size((100, 200, 300, 400, 600, 1000, 1500, 2000, 3000), (100, 400, 1000, 3000))
+    fixed = [Point("fixed", interval_ms) for interval_ms in intervals_ms]
+    targets = [Point("covariance", target_m) for target_m in plan.size((1.5, 2, 3, 5), (2, 3))]
+    sizes = product(plan.size((16, 32, 64, 128), (16, 64)), plan.size((4, 9, 16), (9, 16)))
+    antennas = [replace(PUBLISHED, uav_antennas=uav, ue_antennas=ue) for uav, ue in sizes]
+    compared = plan.size((Point("fixed", 400), PUBLISHED, COVARIANCE), (Point("fixed", 400), COVARIANCE))
+    delays = [replace(p, delay_ms=ms) for p in compared for ms in plan.size((5, 150, 500), (5, 500))]
+    losses = [replace(p, loss=loss) for p in compared for loss in plan.size((0, 0.2, 0.5), (0, 0.5))]
+    overhead = [Point("fixed", 1000, head_on_height_m=height_m) for height_m in (0, 60)]
+    policies = [*fixed, PUBLISHED, OBSERVABILITY, *targets]
+
+    stepped = dict.fromkeys([*PAPER, *antennas], True)
+    jobs = stepped | {point: point in stepped for point in (*policies, *delays, *losses, *overhead)}
+    trials = dict(zip(jobs, plan.map(partial(conduct_trial, runs), jobs.items()), strict=True))
+    scores = {point: Scores.of(trial) for point, trial in trials.items()}
+    curve = [scores[point] for point in fixed]
+    table = pd.DataFrame(
+        [
+            _row(point, scores[point], point in stepped, curve if point in policies else None)
+            for point in jobs
+        ],
+        index=list(jobs),
+    )
+    return Findings(
+        "UAV base station: what a message interval is worth",
+        [
+            f"The scenario uav, with {runs} replications of each point. Every filter starts from its first "
+            "measurement. Intervals are held to 0.05–3 s in steps of 50 ms, and links are checked every 100 ms.",
+            "The paper compares 100 steps, which are flights of 10 s to 300 s that end up to 6 km from the UAV. "
+            "Everything else here is over the same 40 s, less the first 5. There the RMSE is that of the newest "
+            "estimate, carried forward, every 100 ms, so that a policy gains nothing by when it takes its fixes. "
+            "Messages are counted from the start, since those in the warm-up buy accuracy after it.",
+            "A saving is against the fixed interval that gives the same error, read off the fixed intervals' curve. "
+            "The intervals are from a bootstrap over replications, which all points share. "
+            "The true maximum of J lies beyond the longest interval here, so observability is a fixed 3 s.",
+        ],
+        [*_paper_claims(scores), *_own_claims(scores, curve, trials)],
+        [
+            uav_figures.over_time({point.label: trials[point] for point in (*PAPER, COVARIANCE)}, len(PAPER)),
+            uav_figures.against_antennas(table.loc[antennas]),
+            uav_figures.against_messages(table.loc[policies]),
+            uav_figures.against_feedback(table.loc[delays], table.loc[losses]),
+        ],
+        {"policies": _brief(table.loc[policies])},
+    )
+
+
+def _row(point: Point, own: Scores, stepped: bool, curve: list[Scores] | None) -> dict[str, object]:
+    values = {name: value for name, value in vars(own).items() if stepped or not name.startswith("steps")}
+    if curve and point.policy != "fixed":
+        values["fixed_rmse_m"] = along(curve, "messages_per_s", "rmse_m", own)
+        values |= {name: _saving(curve, own, name) for name in _SAVINGS}
+    row: dict[str, object] = {"label": point.label, **asdict(point)}
+    for name, resampled in values.items():
+        found = interval(resampled)
+        row |= {name: found.value, f"{name}_low": found.low, f"{name}_high": found.high}
+    return row
+
+
+def _brief(policies: pd.DataFrame) -> pd.DataFrame:
+    """The figure's own data has the rest, and the intervals."""
+    scores = "messages_per_s rmse_m fixed_rmse_m peak_rmse_m fix_rmse_m heading_rmse_deg spectral_efficiency"
+    return policies[["label", *scores.split()]].round(3).reset_index(drop=True)
+
+
+def _saving(curve: list[Scores], own: Scores, kind: str) -> Array:
+    error, rate = _SAVINGS[kind]
+    return 100 * (1 - getattr(own, rate) / along(curve, error, rate, own))
+
+
+def _paper_claims(scores: Mapping[Point, Scores]) -> Iterator[Claim]:
+    own = scores[PUBLISHED]
+    claim = "Eq. 23's mean interval (ms) over 100 steps, to within a tenth"
+    yield Claim(claim, "378.5", interval(own.steps_interval_ms), 0.9 * 378.5, 1.1 * 378.5)
+    for point in PAPER[:-1]:
+        claim = f"Eq. 23 beats {point.setting:g} ms: ratio of position RMSE"
+        other = scores[point]
+        yield Claim(
+            f"{claim}, 100 steps", "under 1", interval(own.steps_rmse_m / other.steps_rmse_m), at_most=1
+        )
+        yield Claim(f"{claim}, equal time", "under 1", interval(own.rmse_m / other.rmse_m), at_most=1)
+    ratio = scores[PAPER[0]].rmse_m / scores[PAPER[2]].rmse_m
+    claim = "Shorter intervals do better: RMSE at 3000 ms over that at 100 ms, equal time"
+    yield Claim(claim, "over 1", interval(ratio), at_least=1)
+    few = scores[replace(PUBLISHED, uav_antennas=16)]
+    claim = "More antennas at the UAV help: RMSE with 64 over that with 16, 100 steps"
+    yield Claim(claim, "under 1", interval(own.steps_rmse_m / few.steps_rmse_m), at_most=1)
+    many = scores[replace(PUBLISHED, ue_antennas=16)]
+    claim = "More antennas at the UE help: RMSE with 16 over that with 9, 100 steps"
+    yield Claim(claim, "under 1", interval(many.steps_rmse_m / own.steps_rmse_m), at_most=1)
+
+
+def _own_claims(
+    scores: Mapping[Point, Scores], curve: list[Scores], trials: Mapping[Point, Trial]
+) -> Iterator[Claim]:
+    for point in (PUBLISHED, COVARIANCE):
+        ratio = scores[point].rmse_m / along(curve, "messages_per_s", "rmse_m", scores[point])
+        claim = f"{point.label} beats a fixed interval with as many messages: ratio of RMSE"
+        yield Claim(claim, "implied" if point == PUBLISHED else "not published", interval(ratio), at_most=1)
+    for kind, same in zip(
+        _SAVINGS, ("RMSE", "RMSE, not counting the warm-up's", "RMSE at the worst instant"), strict=True
+    ):
+        claim = f"{COVARIANCE.label} saves 20% of the messages at the same {same}: saving (%)"
+        yield Claim(claim, "not published", interval(_saving(curve, scores[COVARIANCE], kind)), at_least=20)
+    failed = pd.concat(trial.runs["failed"] for trial in trials.values())
+    claim = (
+        f"No filter fails: runs, of {len(failed):,} with overhead passes among them, that have no estimate or "
+        f"one over {FAILED_SIGMAS} σ out"
+    )
+    yield Claim(claim, "not published", Interval(*[float(failed.sum())] * 3), at_most=0)

@@ -1,0 +1,76 @@
+"""Statistics of the UAV study, with intervals from one bootstrap over replications that all points share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from analysis.stats import Interval
+from channels.geometry import Array
+from netsim.studies.uav_trials import DURATION_S, TIME_S, WARMUP_S, Trial
+
+_RESAMPLES = 1000
+
+
+@dataclass(frozen=True)
+class Scores:
+    """Each is [1 + resamples]: the value itself, then its value in each resample. So arithmetic is paired."""
+
+    messages_per_s: Array
+    """Over the whole run, since messages in the warm-up buy accuracy after it."""
+    later_messages_per_s: Array
+    interval_ms: Array
+    rmse_m: Array
+    """Over time, between messages too."""
+    peak_rmse_m: Array
+    """At the worst instant."""
+    fix_rmse_m: Array
+    """Just after each message."""
+    heading_rmse_deg: Array
+    spectral_efficiency: Array
+    steps_interval_ms: Array
+    steps_rmse_m: Array
+    steps_heading_rmse_deg: Array
+
+    @classmethod
+    def of(cls, trial: Trial) -> "Scores":
+        runs, later = len(trial.runs), TIME_S >= WARMUP_S
+        draws = np.random.default_rng(0).multinomial(runs, np.full(runs, 1 / runs), _RESAMPLES)
+        weights = np.vstack([np.ones(runs), draws])
+
+        def mean(values: Array, *, pooled: bool = True) -> Array:
+            known = ~np.isnan(values := np.asarray(values, float).reshape(runs, -1))
+            sums, counts = np.where(known, values, 0), known
+            if pooled:
+                sums, counts = sums.sum(axis=1), counts.sum(axis=1)
+            return weights @ sums / (weights @ counts)
+
+        columns = {str(name): column.to_numpy() for name, column in trial.runs.items()}
+        return cls(
+            mean(columns["messages"]) / DURATION_S,
+            mean(columns["later_messages"]) / (DURATION_S - WARMUP_S),
+            mean(columns["interval_ms"]),
+            mean(trial.position[:, later]) ** 0.5,
+            mean(trial.position[:, later], pooled=False).max(axis=1) ** 0.5,
+            mean(columns["fix_square"]) ** 0.5,
+            mean(trial.heading[:, later]) ** 0.5,
+            mean(columns["spectral_efficiency"]),
+            mean(trial.step_interval_ms),
+            mean(trial.step_position) ** 0.5,
+            mean(trial.step_heading) ** 0.5,
+        )
+
+
+def interval(resampled: Array) -> Interval:
+    return Interval(float(resampled[0]), *map(float, np.percentile(resampled[1:], [2.5, 97.5])))
+
+
+def along(curve: Sequence[Scores], given: str, wanted: str, own: Scores) -> Array:
+    """The score `wanted` at the place on a curve where the score `given` equals that of `own`.
+
+    The curve is straight between its points on logarithmic axes. Beyond its ends the answer is NaN.
+    """
+    x, y = (np.log([getattr(point, name) for point in curve]).T for name in (given, wanted))
+    order = x.argsort(axis=1)
+    rows = zip(np.log(getattr(own, given)), *(np.take_along_axis(z, order, 1) for z in (x, y)), strict=True)
+    return np.exp([np.interp(at, xs, ys, np.nan, np.nan) for at, xs, ys in rows])
