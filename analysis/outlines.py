@@ -27,9 +27,7 @@ def outlines_near(pieces: Iterable[pd.DataFrame], view_m: Array) -> Outlines:
         return Outlines([], 0, 0)
     by_solid, middle = scene.groupby("solid"), view_m.mean(axis=0)
     low, high = by_solid[["x_m", "y_m"]].min().to_numpy(), by_solid[["x_m", "y_m"]].max().to_numpy()
-    sizes = by_solid.size().iloc[
-        np.argsort(np.hypot(*(np.clip(middle, low, high) - middle).T), kind="stable")
-    ]
+    sizes = by_solid.size().iloc[np.argsort(np.hypot(*(np.clip(middle, low, high) - middle).T), kind="stable")]
     sizes = sizes[sizes <= _MOST_CORNERS]
     kept = sizes.index[sizes.cumsum() <= _MOST_CORNERS]
     rows = scene[scene["solid"].isin(kept)].sort_values("top_m", kind="stable").to_numpy()

@@ -44,9 +44,7 @@ def write_record_report(
         axes = _base_map(figure, located, training_m[:0], roads_m)
         shown = located.iloc[:: 1 + len(located) // _MOST_DOTS]
         most_m = located["sigma_m"].quantile(0.98)
-        dots = axes.scatter(
-            shown["x_m"], shown["y_m"], 4, shown["sigma_m"], vmin=0, vmax=most_m, rasterized=True
-        )
+        dots = axes.scatter(shown["x_m"], shown["y_m"], 4, shown["sigma_m"], vmin=0, vmax=most_m, rasterized=True)
         figure.colorbar(dots, label="Expected error (m)", extend="max")
 
     def errors(figure: Figure) -> None:
@@ -64,9 +62,7 @@ def write_record_report(
         plots.append(Plot("errors", "The distribution of the error over the located records.", errors))
         tables["Tracks"] = _track_table(located)
     tables["Cells"] = cells.rename(columns=_CELL_HEADINGS)
-    write_page(
-        folder, "Located records", paragraphs=paragraphs, tables=tables, plots=plots, template="records.html"
-    )
+    write_page(folder, "Located records", paragraphs=paragraphs, tables=tables, plots=plots, template="records.html")
 
 
 def _base_map(figure: Figure, located: pd.DataFrame, training_m: NDArray[Any], roads_m: NDArray[Any]) -> Axes:
@@ -93,7 +89,8 @@ def _draw_tracks(axes: Axes, located: pd.DataFrame) -> None:
     colours = [COLOURS[owner % _MOST_NAMED] for owner in owners]
     styles = [series(owner % _MOST_NAMED)["linestyle"] for owner in owners]
     axes.add_collection(LineCollection(lines, colors=colours, linestyles=styles, linewidths=1))
-    axes.scatter(*np.array([line[0] for line in lines]).T, s=10, c=colours, zorder=3)
+    east, north = np.array([line[0] for line in lines]).T
+    axes.scatter(east, north, s=10, c=colours, zorder=3)
     axes.plot([], [], "o", color="#555555", markersize=2.2, label="Start")
     for index, name in enumerate(names if len(names) <= _MOST_NAMED else []):
         axes.plot([], [], label=f"Track {name[:24]}", **series(index, marker=False))

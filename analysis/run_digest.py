@@ -104,10 +104,7 @@ def digest(tables: Tables, duration_s: float, warmup_s: float, burst_period_s: f
 
     listed = list(_some(shown["ue"], _MOST_ON_TIMELINE)["node"])
     ends_s = np.linspace(0, duration_s, _TIMELINE_COLUMNS + 1)[1:]
-    beams, serving = (
-        Snapshots(times_s, "ue", names["ue"], _LINK),
-        Snapshots(ends_s, "ue", listed, ["serving"]),
-    )
+    beams, serving = (Snapshots(times_s, "ue", names["ue"], _LINK), Snapshots(ends_s, "ue", listed, ["serving"]))
     links = Means(duration_s, stretch_s, "ue", all_ues, ["snr_db", "spectral_efficiency"])
     for piece in tables["links"]():
         numbered = piece.assign(serving=numbers_of(piece["gnb"], names["gnb"]))

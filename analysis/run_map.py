@@ -36,9 +36,7 @@ def gnb_colours(count: int) -> list[str]:
     few = [COLOURS[index] for index in (0, 5, 2, 4, 6, 1)]
     if count <= len(few):
         return few[:count]
-    many = [
-        mpl.colors.to_hex(mpl.colormaps["tab20"](index)) for index in (*range(0, 20, 2), *range(1, 20, 2))
-    ]
+    many = [mpl.colors.to_hex(mpl.colormaps["tab20"](index)) for index in (*range(0, 20, 2), *range(1, 20, 2))]
     many[7], many[17] = "#393b79", "#637939"
     return [many[index % len(many)] for index in range(count)]
 
@@ -55,19 +53,13 @@ def draw_map(figure: Figure, run: Digest) -> None:
     colours, places = gnb_colours(run.gnbs.total), _last_places(_points(run.gnbs))
     lines = LineCollection(list(_points(run.gnbs)), colors=colours, linestyles="--", linewidths=0.8)
     axes.add_collection(lines, autolim=False)
-    axes.scatter(*places.T, 45, colours, marker="^", edgecolors="black", linewidths=0.5, zorder=4)
+    axes.scatter(places[:, 0], places[:, 1], 45, colours, marker="^", edgecolors="black", linewidths=0.5, zorder=4)
     axes.plot([], [], "^", color="white", markeredgecolor="black", markersize=6, label="gNBs")
     for group in (run.gnbs, run.ues):
         if len(group.nodes) <= _MOST_NAMED:
             for name, place in zip(group.names, _last_places(_points(group)), strict=True):
                 text = axes.annotate(
-                    label(name),
-                    place,
-                    (0, 5),
-                    textcoords="offset points",
-                    ha="center",
-                    fontsize=6.5,
-                    zorder=5,
+                    label(name), place, (0, 5), textcoords="offset points", ha="center", fontsize=6.5, zorder=5
                 )
                 text.set_in_layout(False)
     axes.ignore_existing_data_limits = True  # a stray estimate must not shrink the site to a dot
@@ -115,9 +107,7 @@ def player_data(run: Digest) -> tuple[dict[str, Any], float]:
                 "body_m": body_m,
                 "series": {column: _packed(v if len(v) == 1 else v[frames]) for column, v in node.items()},
             }
-            for name, kind, body_m, node in zip(
-                group.names, group.nodes["kind"], bodies, series[role], strict=True
-            )
+            for name, kind, body_m, node in zip(group.names, group.nodes["kind"], bodies, series[role], strict=True)
         ]
     return data, float(run.times_s[frames[1]])
 

@@ -48,9 +48,7 @@ def _means(run: Digest, tables: Tables, name: str, columns: list[str]) -> Means:
 
 
 def _curves(figure: Figure, run: Digest, means: Means, labels: dict[str, str]) -> None:
-    for axes, (column, text) in zip(
-        figure.subplots(1, len(labels), squeeze=False)[0], labels.items(), strict=True
-    ):
+    for axes, (column, text) in zip(figure.subplots(1, len(labels), squeeze=False)[0], labels.items(), strict=True):
         over_time(axes, run, means, column)
         axes.set(ylabel=text)
         if np.nanmin(drawn_values(axes)) >= 0:

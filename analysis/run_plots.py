@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -47,9 +48,7 @@ def run_plots(run: Digest, outage_snr_db: float) -> Iterator[Plot]:
     if run.links.has("spectral_efficiency"):
         caption = f"Spectral efficiency after overhead, zero without a link. {how_drawn(run.links, 'UE')}"
         yield Plot("spectral-efficiency", caption, partial(_efficiency, run=run))
-        caption = (
-            "The serving gNB of each UE, with its outages underneath. Brief outages are widened to show."
-        )
+        caption = "The serving gNB of each UE, with its outages underneath. Brief outages are widened to show."
         height = 1.1 + 0.14 * max(len(run.timeline.names), 5) + 0.03 * min(run.gnbs.total, _MOST_IN_LEGEND)
         yield Plot("timeline", caption, partial(_timeline, run=run), columns=2, height=height)
 
@@ -67,9 +66,7 @@ def over_time(axes: Axes, run: Digest, means: Means, column: str, colours: list[
     times_s, values = means["time_s"], means[column]
     if len(means.names) <= MOST_LINES:
         for node, name in enumerate(means.names):
-            style = series(node, marker=False) | (
-                {"color": colours[node], "linestyle": "-"} if colours else {}
-            )
+            style = series(node, marker=False) | ({"color": colours[node], "linestyle": "-"} if colours else {})
             _line(axes, times_s[:, node], values[:, node], label=label(name), **style)
     else:
         rows = np.isfinite(times_s).any(axis=1)
@@ -86,7 +83,7 @@ def legend_above(figure: Figure, axes: Axes) -> None:
     figure.legend(handles, labels, loc="outside upper center", ncols=columns, frameon=False, columnspacing=1)
 
 
-def _line(axes: Axes, times_s: Array, values: Array, **style: object) -> None:
+def _line(axes: Axes, times_s: Array, values: Array, **style: Any) -> None:
     """A line that breaks at blank values, with dots where it would otherwise not show."""
     times_s, values = times_s[np.isfinite(times_s)], values[np.isfinite(times_s)]
     known = np.pad(np.isfinite(values), 1)

@@ -4,6 +4,7 @@ import math
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -76,9 +77,7 @@ def metric_plot(summary: pd.DataFrame, metric: str, layout: Layout) -> Plot:
         grid = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
         for axes, (values, panel) in zip(grid, shown, strict=False):
             (_heat_map if layout.heat_map else _curves)(axes, panel, summary, metric, layout)
-            title = "\n".join(
-                f"{key} = {_tick(value)}" for key, value in zip(layout.panels, values, strict=True)
-            )
+            title = "\n".join(f"{key} = {_tick(value)}" for key, value in zip(layout.panels, values, strict=True))
             axes.set(xlabel=axis_label(layout.x), title=title)
         for axes in grid[::columns]:
             axes.set_ylabel(axis_label(str(layout.family) if layout.heat_map else metric))
@@ -87,14 +86,10 @@ def metric_plot(summary: pd.DataFrame, metric: str, layout: Layout) -> Plot:
         if layout.heat_map:
             figure.colorbar(grid[0].images[0], ax=figure.axes, label=axis_label(metric))
         elif layout.family:
-            handles, labels = max(
-                (axes.get_legend_handles_labels() for axes in figure.axes), key=lambda h: len(h[0])
-            )
+            handles, labels = max((axes.get_legend_handles_labels() for axes in figure.axes), key=lambda h: len(h[0]))
             across = max(1, min(len(labels), 30 * min(columns, 2) * 2 // (max(map(len, labels)) + 9)))
             title = axis_label(layout.family)
-            figure.legend(
-                handles, labels, title=title, loc="outside upper center", ncols=across, frameon=False
-            )
+            figure.legend(handles, labels, title=title, loc="outside upper center", ncols=across, frameon=False)
 
     caption = f"{axis_label(metric)}: means over runs" + ("." if layout.heat_map else ", with 95% intervals.")
     if len(shown) < len(panels):
@@ -108,11 +103,7 @@ def _curves(axes: Axes, panel: pd.DataFrame, summary: pd.DataFrame, metric: str,
     steps = _ordered(summary[layout.x])
     numeric = _is_numeric(summary[layout.x])
     for index, member in enumerate(members):
-        rows = (
-            (panel[panel[layout.family] == member] if layout.family else panel)
-            .set_index(layout.x)
-            .reindex(steps)
-        )
+        rows = (panel[panel[layout.family] == member] if layout.family else panel).set_index(layout.x).reindex(steps)
         mean, low, high = (rows[metric + end] for end in ("", "_low", "_high"))
         if mean.isna().all():
             continue
@@ -120,7 +111,8 @@ def _curves(axes: Axes, panel: pd.DataFrame, summary: pd.DataFrame, metric: str,
             band(axes, steps, mean, low, high, index, _tick(member))
         else:
             places = np.arange(len(steps)) + 0.5 * (index - (len(members) - 1) / 2) / len(members)
-            style = series(index) | {"linestyle": "none", "capsize": 2}
+            style = series(index)
+            style.update(linestyle="none", capsize=2)
             axes.errorbar(places, mean, (mean - low, high - mean), label=_tick(member), **style)
     if not numeric:
         _name_ticks(axes, steps)
@@ -137,9 +129,7 @@ def _unevenness(steps: list[float]) -> float:
 
 def _heat_map(axes: Axes, panel: pd.DataFrame, summary: pd.DataFrame, metric: str, layout: Layout) -> None:
     across, up = _ordered(summary[layout.x]), _ordered(summary[layout.family])
-    cells = panel.pivot(index=layout.family, columns=layout.x, values=metric).reindex(
-        index=up, columns=across
-    )
+    cells = panel.pivot(index=layout.family, columns=layout.x, values=metric).reindex(index=up, columns=across)
     axes.imshow(cells, origin="lower", aspect="auto", vmin=summary[metric].min(), vmax=summary[metric].max())
     _name_ticks(axes, across)
     every = math.ceil(len(up) / 12)
@@ -150,7 +140,7 @@ def _heat_map(axes: Axes, panel: pd.DataFrame, summary: pd.DataFrame, metric: st
 def _name_ticks(axes: Axes, steps: Sequence[object]) -> None:
     every = math.ceil(len(steps) / 16)
     labels = [_tick(step) for step in steps[::every]]
-    slanted = {"rotation": 35, "ha": "right"} if max(map(len, labels)) * len(labels) > 36 else {}
+    slanted: dict[str, Any] = {"rotation": 35, "ha": "right"} if max(map(len, labels)) * len(labels) > 36 else {}
     axes.set_xticks(range(0, len(steps), every), labels, **slanted)
 
 

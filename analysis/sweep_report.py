@@ -76,7 +76,5 @@ def _notes(results: pd.DataFrame, keys: list[str], metrics: list[str], points: i
         notes.insert(0, f"{failed} of {failed + len(results)} runs failed. They are listed below.")
     given = results[metrics].notna().groupby([results[key] for key in keys] or (lambda _: 0)).mean()
     if patchy := [name for name in metrics if given[name].between(0, 1, inclusive="neither").any()]:
-        notes.append(
-            f"Some runs of a point have no {', '.join(patchy)}. Those means are over the other runs."
-        )
+        notes.append(f"Some runs of a point have no {', '.join(patchy)}. Those means are over the other runs.")
     return notes

@@ -39,9 +39,7 @@ def readable(summary: pd.DataFrame, metrics: Sequence[str]) -> pd.DataFrame:
     return table
 
 
-def paired_differences(
-    results: pd.DataFrame, keys: Sequence[str], baseline: Mapping[str, Any]
-) -> pd.DataFrame:
+def paired_differences(results: pd.DataFrame, keys: Sequence[str], baseline: Mapping[str, Any]) -> pd.DataFrame:
     """A summary of each run less its partner: the same `run` and other keys, with some keys at `baseline`.
 
     What the two share, such as a lucky track, cancels, so the interval is far tighter than either mean's.
@@ -49,9 +47,7 @@ def paired_differences(
     metrics, shared = metric_names(results, keys), [key for key in (*keys, "run") if key not in baseline]
     partners = rows_where(results, baseline)
     pairs = results.drop(partners.index).merge(partners[shared + metrics], on=shared, suffixes=("", " base"))
-    differences = pairs[[*keys, "run"]].assign(
-        **{name: pairs[name] - pairs[f"{name} base"] for name in metrics}
-    )
+    differences = pairs[[*keys, "run"]].assign(**{name: pairs[name] - pairs[f"{name} base"] for name in metrics})
     table = summarise(differences, keys)
     table.insert(len(keys), "minus", " ".join(f"{key}={value}" for key, value in baseline.items()))
     return table

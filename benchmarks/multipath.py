@@ -40,10 +40,7 @@ def with_scipy(paths: Array, starts: Array) -> complex:
         return full.reshape(-1, len(x))
 
     # The tolerance is about as loose as that of a particle's descent.
-    fits = [
-        least_squares(residuals, start[unknown].view(float), jacobian, method="lm", ftol=1e-3)
-        for start in starts
-    ]
+    fits = [least_squares(residuals, start[unknown].view(float), jacobian, method="lm", ftol=1e-3) for start in starts]
     return complex(*min(fits, key=lambda fit: fit.cost).x[:2])
 
 
@@ -65,19 +62,13 @@ def compare() -> list[tuple[str, float, str]]:
             locate(fix[None], rng)
         singly_s += time.process_time() - began
         began = time.process_time()
-        scipy_m += [
-            abs(with_scipy(fix[None], own) - layout.ue) for fix, own in zip(paths, starts, strict=True)
-        ]
+        scipy_m += [abs(with_scipy(fix[None], own) - layout.ue) for fix, own in zip(paths, starts, strict=True)]
         scipy_s += time.process_time() - began
     peer = f"{STARTS} starts of SciPy's least_squares"
     return [
         (f"GAPF speed against {peer}", scipy_s / ours_s, "at least 10"),
         (f"GAPF speed, called for one fix at a time, against {peer}", scipy_s / singly_s, "none"),
-        (
-            f"GAPF RMSE against {peer}",
-            float(np.linalg.norm(ours_m) / np.linalg.norm(scipy_m)),
-            "at most 1.01",
-        ),
+        (f"GAPF RMSE against {peer}", float(np.linalg.norm(ours_m) / np.linalg.norm(scipy_m)), "at most 1.01"),
     ]
 
 

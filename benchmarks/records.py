@@ -49,9 +49,7 @@ def compare() -> list[tuple[str, float, str]]:
         _log(12, 80, 2.0, rng).to_csv(train, index=False)
         for count in (10_000, 100_000):
             _log(count // 500, 500, 0.4, rng).drop(columns=["x_m", "y_m"]).to_csv(log, index=False)
-            cost.append(
-                json.loads(subprocess.check_output([sys.executable, "-c", _MEASURE, log, train, out]))
-            )
+            cost.append(json.loads(subprocess.check_output([sys.executable, "-c", _MEASURE, log, train, out])))
     return [
         ("Locating 100,000 records against 10,000, CPU time", cost[1][0] / cost[0][0], "at most 12"),
         ("Peak memory for 100,000 records against 2 GB", cost[1][1] / 2e9, "under 1"),

@@ -21,11 +21,7 @@ class RandomBlockage:
     """
 
     def __init__(
-        self,
-        rngs: Sequence[Sequence[np.random.Generator]],
-        rate_per_s: float,
-        duration_s: float,
-        until_s: float,
+        self, rngs: Sequence[Sequence[np.random.Generator]], rate_per_s: float, duration_s: float, until_s: float
     ) -> None:
         """`rngs[ue][gnb]` is each link's own generator."""
         self._gnbs, self._duration_s = len(rngs[0]), duration_s
@@ -80,9 +76,7 @@ def _edges(before: float, after: float, offset: float, half: float, wavelength_m
 
 
 @njit(cache=True)
-def knife_edge(
-    start: Array, end: Array, centre: Array, heading: float, size: Array, wavelength_m: float
-) -> float:
+def knife_edge(start: Array, end: Array, centre: Array, heading: float, size: Array, wavelength_m: float) -> float:
     """The amplitude left past a box, by TR 38.901's model B: a screen square to the leg, as big as its outline."""
     dx, dy, dz = end[0] - start[0], end[1] - start[1], end[2] - start[2]
     level = math.hypot(dx, dy)
@@ -132,7 +126,5 @@ def _shadowing(
                 end = ue_m[n] if leg == bounces[n, p] else points_m[n, p, leg]
                 for b in range(len(owner)):
                     if present[t, b] and owner[b] != ue[n]:
-                        kept[n, p] *= knife_edge(
-                            start, end, centre_m[t, b], heading[t, b], size_m[b], wavelength_m
-                        )
+                        kept[n, p] *= knife_edge(start, end, centre_m[t, b], heading[t, b], size_m[b], wavelength_m)
     return kept

@@ -113,9 +113,7 @@ def _draw(model: Model, site_m: Array, square_m: Array, seed: int) -> Clusters:
     digest = hashlib.sha256(f"tr38901 {_FORMAT} {_sionna_version()} {model} {seed}".encode())
     digest.update(np.vstack([site_m, square_m]).astype(np.float64).tobytes())
     names = [field.name for field in fields(Clusters)]
-    return Clusters(
-        **cached(digest.hexdigest(), names, lambda: vars(_ask_sionna(model, site_m, square_m, seed)))
-    )
+    return Clusters(**cached(digest.hexdigest(), names, lambda: vars(_ask_sionna(model, site_m, square_m, seed))))
 
 
 def _sionna_version() -> str:
@@ -157,9 +155,7 @@ def _ask_sionna(model: Model, site_m: Array, square_m: Array, seed: int) -> Clus
     strongest = array(rays.strongest_cluster_indices)
     np.put_along_axis(spread_s, strongest, 1e-9 * array(scenario.get_param("cDS"))[:, None], axis=1)
     excess_s = (array(rays.delays)[..., None] + spread_s[..., None] * _RAY_DELAY) * (gain != 0)
-    angle = np.stack(
-        [array(a)[:, used][..., _RAY_ORDER] for a in (rays.aod, rays.zod, rays.aoa, rays.zoa)], 1
-    )
+    angle = np.stack([array(a)[:, used][..., _RAY_ORDER] for a in (rays.aod, rays.zod, rays.aoa, rays.zoa)], 1)
     angle[:, 1::2] = np.pi / 2 - angle[:, 1::2]
     if not (np.isfinite(gain).all() and np.isfinite(angle).all()):
         raise ChannelError(f"TR 38.901 has no {model.environment} channel for these heights and distances.")

@@ -36,19 +36,10 @@ class TracedChannel:
 
     def paths(self, links: Links) -> Paths:
         first, count = _find(
-            links.time_s,
-            links.ue,
-            links.gnb,
-            self.spans,
-            self.column,
-            self.from_s,
-            self.first_slot,
-            self.first_path,
+            links.time_s, links.ue, links.gnb, self.spans, self.column, self.from_s, self.first_slot, self.first_path
         )
         stored = self.coefficient, self.bounces, self.planes
-        return Paths(
-            *_carry(first, count, *stored, links.gnb_m, links.ue_m, SPEED_OF_LIGHT / self.carrier_hz)
-        )
+        return Paths(*_carry(first, count, *stored, links.gnb_m, links.ue_m, SPEED_OF_LIGHT / self.carrier_hz))
 
 
 @njit(cache=True)

@@ -78,7 +78,8 @@ def sionna_scene(settings: TraceSettings) -> tuple[Any, tuple[str, ...]]:
     def material_of(mesh: Mesh) -> tuple[str, float]:
         return mesh.material, mesh.thickness_m
 
-    objects, assumptions = [], []
+    objects: list[Any] = []
+    assumptions = []
     for (name, thickness_m), group in groupby(sorted(settings.scene.meshes, key=material_of), material_of):
         meshes = list(group)
         first = np.cumsum([0, *(len(mesh.vertices) for mesh in meshes)])
@@ -108,12 +109,8 @@ def _itu_properties(name: str, carrier_ghz: float) -> tuple[float, float, float]
     from sionna.rt.radio_materials.itu import ITU_MATERIALS_PROPERTIES
 
     if name not in ITU_MATERIALS_PROPERTIES:
-        raise ChannelError(
-            f"'{name}' is no ITU material. Choose from: {', '.join(ITU_MATERIALS_PROPERTIES)}."
-        )
-    options = [
-        (min(max(carrier_ghz, low), high), fit) for (low, high), fit in ITU_MATERIALS_PROPERTIES[name].items()
-    ]
+        raise ChannelError(f"'{name}' is no ITU material. Choose from: {', '.join(ITU_MATERIALS_PROPERTIES)}.")
+    options = [(min(max(carrier_ghz, low), high), fit) for (low, high), fit in ITU_MATERIALS_PROPERTIES[name].items()]
     ghz, (a, b, c, d) = min(options, key=lambda option: abs(option[0] - carrier_ghz))
     return a * ghz**b, c * ghz**d, ghz
 
@@ -128,9 +125,7 @@ def _place(scene: Any, device: Any, placed: dict[str, Any], prefix: str, positio
             scene.add(device(name, position=position))
 
 
-def _unpack(
-    paths: Any, depth: int, transmitters_m: Array, receivers_m: Array, assumptions: tuple[str, ...]
-) -> Trace:
+def _unpack(paths: Any, depth: int, transmitters_m: Array, receivers_m: Array, assumptions: tuple[str, ...]) -> Trace:
     receiver, transmitter, index = found = np.nonzero(paths.valid.numpy())
     real, imaginary = (part.numpy()[:, 0, :, 0][found] for part in paths.a)
     length = paths.tau.numpy()[found].astype(float) * SPEED_OF_LIGHT

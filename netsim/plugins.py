@@ -124,9 +124,7 @@ def adopt(plugins: dict[tuple[str, str], Any]) -> None:
 
 def fingerprint(scenario: Scenario) -> str:
     """Changes when the source of a plugin that the scenario uses does."""
-    return " ".join(
-        f"{kind}:{name}:{digest}" for (kind, name), (_, digest) in sorted(used_by(scenario).items())
-    )
+    return " ".join(f"{kind}:{name}:{digest}" for (kind, name), (_, digest) in sorted(used_by(scenario).items()))
 
 
 def _built_in_names(kind: str) -> list[str]:

@@ -7,11 +7,7 @@ from pathlib import Path
 def check_not_shadowed() -> None:
     """Raise `ImportError`, naming the file, if `channels`, `scenarios` or `analysis` is not netsim's own."""
     home = Path(__file__).resolve().parent.parent
-    for name, mark in (
-        ("channels", "wideband.py"),
-        ("scenarios", "overrides.py"),
-        ("analysis", "figures.py"),
-    ):
+    for name, mark in (("channels", "wideband.py"), ("scenarios", "overrides.py"), ("analysis", "figures.py")):
         spec = find_spec(name)
         folders = list(spec.submodule_search_locations or ()) if spec else []
         if not (spec and spec.origin and any(Path(folder, mark).is_file() for folder in folders)):

@@ -42,10 +42,7 @@ def explain(error: ValidationError, document: dict[str, Any]) -> str:
             faults[key].append(text)
         if text.startswith("should") and not isinstance(problem["input"], dict):
             given[key] = f" (it is {problem['input']!r:.80})"
-    lines = [
-        f"{key}: {', or '.join(texts)}{given.get(key, '')}".removeprefix(": ")
-        for key, texts in faults.items()
-    ]
+    lines = [f"{key}: {', or '.join(texts)}{given.get(key, '')}".removeprefix(": ") for key, texts in faults.items()]
     lines = [line if line.endswith((".", "?")) else f"{line}." for line in lines]
     return "\n".join(lines[:_MOST] + ([f"... and {len(lines) - _MOST} more."] if len(lines) > _MOST else []))
 
@@ -84,7 +81,9 @@ def _describe(problem: dict[str, Any], key: str, section: type[BaseModel]) -> st
         case "missing":
             return f"is needed. {section.model_fields[word].description or ''}".strip()
         case "union_tag_not_found":
-            return f"should be a table with {'a model: ' + ', '.join(MOBILITY_MODELS) if word == 'mobility' else 'a kind'}"
+            return (
+                f"should be a table with {'a model: ' + ', '.join(MOBILITY_MODELS) if word == 'mobility' else 'a kind'}"
+            )
         case "union_tag_invalid":
             return f"its kind should be one of {problem['ctx']['expected_tags']}"
         case "tuple_type":

@@ -76,11 +76,7 @@ def _read(path: Path, heirs: tuple[Path, ...]) -> Document:
     try:
         document = tomllib.loads(read_text(path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        hint = (
-            " In a Windows path, use / or 'single quotes'."
-            if "\\" in str(error) or "hex" in str(error)
-            else ""
-        )
+        hint = " In a Windows path, use / or 'single quotes'." if "\\" in str(error) or "hex" in str(error) else ""
         raise InputError(f"{path}: not valid TOML: {error}.{hint}") from error
     _anchor(document, path.resolve().parent)
     parent = document.pop("extends", None)
@@ -108,9 +104,7 @@ def _merge(base: Document, changes: Document) -> Document:
     def both_tables(key: str) -> bool:
         return isinstance(base.get(key), dict) and isinstance(changes[key], dict)
 
-    return base | {
-        key: _merge(base[key], changes[key]) if both_tables(key) else changes[key] for key in changes
-    }
+    return base | {key: _merge(base[key], changes[key]) if both_tables(key) else changes[key] for key in changes}
 
 
 def _expand_sites(document: Document, label: str) -> None:
@@ -125,15 +119,9 @@ def _expand_sites(document: Document, label: str) -> None:
         if not (isinstance(entry, dict) and "sites" in entry):
             document["gnb"].append(entry)
             continue
-        path, columns, height_m = (
-            Path(str(entry.pop("sites"))),
-            entry.pop("columns", None),
-            entry.get("height_m"),
-        )
+        path, columns, height_m = (Path(str(entry.pop("sites"))), entry.pop("columns", None), entry.get("height_m"))
         if not isinstance(height_m, int | float | None) or not isinstance(columns, dict | list | None):
-            raise InputError(
-                f"{label}gnb: with `sites`, height_m should be a number and columns a table or list."
-            )
+            raise InputError(f"{label}gnb: with `sites`, height_m should be a number and columns a table or list.")
         try:
             origin = Origin.model_validate(document["origin"]) if "origin" in document else None
         except ValidationError:
@@ -150,9 +138,7 @@ def _validate(document: Document, label: str, *, stored: bool = False) -> Scenar
     for table in ENTRIES:
         for entry in document[table] if isinstance(document.get(table), list) else ():
             if isinstance(entry, dict) and isinstance(entry.get("antenna"), dict):
-                entry["antenna"].setdefault(
-                    "kind", "file" if "file" in entry["antenna"] else default_antenna(table)
-                )
+                entry["antenna"].setdefault("kind", "file" if "file" in entry["antenna"] else default_antenna(table))
     try:
         return Scenario.model_validate(document, context={"stored": stored})
     except ValidationError as error:

@@ -35,9 +35,7 @@ class Planar(Antenna):
 
     @cached_property
     def beamwidth(self) -> tuple[float, float]:  # type: ignore[override]
-        width, height = (
-            min(0.886 / (n * self.spacing_wavelengths), np.pi) for n in (self.columns, self.rows)
-        )
+        width, height = (min(0.886 / (n * self.spacing_wavelengths), np.pi) for n in (self.columns, self.rows))
         return width, height
 
     def fields(self, toward: Array, copy: Array) -> Array:
@@ -61,9 +59,7 @@ class Planar(Antenna):
             for angles in (self.azimuths, self.elevations)
         )
         errors = None if self.errors is None else np.ascontiguousarray(self.errors[:, :rows, :columns])
-        wide = replace(
-            self, rows=rows, columns=columns, azimuths=azimuths, elevations=elevations, errors=errors
-        )
+        wide = replace(self, rows=rows, columns=columns, azimuths=azimuths, elevations=elevations, errors=errors)
         elevation, azimuth = np.divmod(np.arange(len(self.directions)), len(self.azimuths))
         return wide, elevation // 2 * len(azimuths) + azimuth // 2
 
@@ -106,9 +102,7 @@ def _phase_ramp(out: Array, step: float) -> None:
 
 
 @njit(cache=True, fastmath=True)
-def _steered_field(
-    toward: Array, aim: Array, elements: Array, copy: Array, step: float, tr38901: bool
-) -> Array:
+def _steered_field(toward: Array, aim: Array, elements: Array, copy: Array, step: float, tr38901: bool) -> Array:
     links, paths, _ = toward.shape
     _, rows, columns = elements.shape
     out = np.zeros((links, paths), np.complex128)
@@ -133,13 +127,7 @@ def _steered_field(
 
 @njit(cache=True, fastmath=True)
 def _codebook_fields(
-    toward: Array,
-    elements: Array,
-    copy: Array,
-    row_weights: Array,
-    column_weights: Array,
-    step: float,
-    tr38901: bool,
+    toward: Array, elements: Array, copy: Array, row_weights: Array, column_weights: Array, step: float, tr38901: bool
 ) -> Array:
     """Beams of one elevation share their row weights, so the rows are summed once for all of them."""
     links, paths, _ = toward.shape

@@ -57,13 +57,7 @@ class Ring(Antenna):
 
 @njit(cache=True)
 def _pattern(
-    toward: Array,
-    azimuths: Array,
-    elevation: float,
-    width: float,
-    height: float,
-    gain_dbi: float,
-    side_lobe_db: float,
+    toward: Array, azimuths: Array, elevation: float, width: float, height: float, gain_dbi: float, side_lobe_db: float
 ) -> Array:
     links, paths, _ = toward.shape
     out = np.full((links, paths, azimuths.shape[1]), math.exp((gain_dbi - side_lobe_db) * _NEPERS_PER_DB))

@@ -19,17 +19,13 @@ class Tabulated(Antenna):
     A table has no phases, so the fields are real.
     """
 
-    def __init__(
-        self, elevations: Array, azimuths: Array, gain_dbi: Array, turns: Sequence[float] = (0.0,)
-    ) -> None:
+    def __init__(self, elevations: Array, azimuths: Array, gain_dbi: Array, turns: Sequence[float] = (0.0,)) -> None:
         self._turns = np.asarray(turns, float)
         self._beams = gain_dbi.shape[2]
         floor = gain_dbi.min(axis=(0, 1))
         self._azimuths, gains = _round_the_circle(azimuths, gain_dbi, floor)
         self._elevations, self._gain_dbi = _pole_to_pole(elevations, gains, floor)
-        azimuth, elevation = np.array(
-            [_peak(elevations, azimuths, gain_dbi[..., b]) for b in range(self._beams)]
-        ).T
+        azimuth, elevation = np.array([_peak(elevations, azimuths, gain_dbi[..., b]) for b in range(self._beams)]).T
         self.directions = direction(azimuth + self._turns[:, None], elevation).reshape(-1, 3)
         widths = np.median([self._widths(b, azimuth[b], elevation[b]) for b in range(self._beams)], axis=0)
         self.beamwidth = float(widths[0]), float(widths[1])
@@ -66,9 +62,7 @@ class Tabulated(Antenna):
         for sideways, upwards in ((offsets, level), (level, offsets)):
             gain = self._lookup(azimuth + sideways, elevation + upwards, index)
             inside = (gain >= gain[1800] - 3) & (np.abs(elevation + upwards) <= np.pi / 2)
-            widths.append(
-                step * max(np.cumprod(inside[1801:]).sum() + np.cumprod(inside[1800:0:-1]).sum(), 1)
-            )
+            widths.append(step * max(np.cumprod(inside[1801:]).sum() + np.cumprod(inside[1800:0:-1]).sum(), 1))
         return widths[0], widths[1]
 
 

@@ -42,10 +42,6 @@ def itu_material(name: str) -> tuple[str, bool]:
     if plain in ITU_MATERIALS:
         return plain, True
     words = f"_{re.sub('[^a-z]+', '_', plain)}_"
-    named = [
-        material for material in sorted(ITU_MATERIALS, key=len, reverse=True) if f"_{material}_" in words
-    ]
-    alike = [
-        material for material, others in _ALIKE.items() if any(f"_{other}_" in words for other in others)
-    ]
+    named = [material for material in sorted(ITU_MATERIALS, key=len, reverse=True) if f"_{material}_" in words]
+    alike = [material for material, others in _ALIKE.items() if any(f"_{other}_" in words for other in others)]
     return (*named, *alike, USUAL_MATERIAL)[0], False

@@ -73,9 +73,7 @@ def find_solids(meshes: Sequence[Mesh]) -> tuple[tuple[Solid, ...], tuple[float,
     bare = ~lying & ~roofed[column[faces]].any(axis=1) & (np.ptp(corners[..., 2], axis=1) > _LOWEST_M)
     for group in _surfaces(point[faces], bare):
         wall = corners[group]
-        outline = shapely.union_all(
-            shapely.buffer(shapely.linestrings(wall[..., :2]), _SHEET_M / 2, quad_segs=1)
-        )
+        outline = shapely.union_all(shapely.buffer(shapely.linestrings(wall[..., :2]), _SHEET_M / 2, quad_segs=1))
         solids += _solids(outline, wall[..., 2].min(), wall[..., 2].max(), meshes[owner[group[0]]].material)
     return tuple(solids), min(grounds, default=None)
 

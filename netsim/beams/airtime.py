@@ -40,9 +40,7 @@ class Ledger:
 
     def settle(self, ss_blocks: Array, checks: Array, interruption: Array, signalling: Array) -> Shares:
         """Grant what is asked for in each sample [T, U], in samples' lengths; what does not fit is carried over."""
-        return Shares(
-            ss_blocks, *_grant(1 - ss_blocks, np.array([checks, interruption, signalling]), self._owed)
-        )
+        return Shares(ss_blocks, *_grant(1 - ss_blocks, np.array([checks, interruption, signalling]), self._owed))
 
 
 @njit(cache=True)
@@ -74,11 +72,7 @@ def check_share(scenario: Scenario, standby: int | Array) -> float | Array:
     """The share of time that checking some standby links takes. The serving link is checked on its own data."""
     config = scenario.connectivity
     return (
-        standby
-        * config.check_symbols
-        * symbol_s(scenario.radio.subcarrier_spacing_khz)
-        * 1e3
-        / config.check_period_ms
+        standby * config.check_symbols * symbol_s(scenario.radio.subcarrier_spacing_khz) * 1e3 / config.check_period_ms
     )
 
 

@@ -14,9 +14,7 @@ from numba import njit
 from channels.geometry import Array
 from scenarios.schema.control import Connectivity
 
-_UE = np.dtype(
-    [("serving", np.int64), ("lost_s", float), ("rival", np.int64, 2), ("rival_s", float, 2)], align=True
-)
+_UE = np.dtype([("serving", np.int64), ("lost_s", float), ("rival", np.int64, 2), ("rival_s", float, 2)], align=True)
 _LINK = np.dtype([("ready_s", float), ("failed_s", float), ("bad", np.int64)], align=True)
 _REPLACE, _SWITCH = 0, 1
 _SOON = 1e-9
@@ -50,9 +48,7 @@ class LinkManager:
     def __init__(self, config: Connectivity, ues: int, gnbs: int) -> None:
         times_s = config.switch_ms / 1e3, config.handover_ms / 1e3
         trigger = float(config.hysteresis_db), config.time_to_trigger_ms / 1e3
-        self._rules = _Rules(
-            config.links, float(config.failure_snr_db), config.failure_checks, *times_s, *trigger
-        )
+        self._rules = _Rules(config.links, float(config.failure_snr_db), config.failure_checks, *times_s, *trigger)
         self.ues, self.links = np.zeros(ues, _UE), np.zeros((ues, gnbs), _LINK)
         self.ues["serving"], self.ues["rival"], self.ues["lost_s"] = -1, -1, -np.inf
         self.links["ready_s"], self.links["failed_s"] = np.inf, -np.inf
@@ -142,9 +138,7 @@ def _manage(rules: _Rules, ue: Any, links: Array, beams: Array, time_s: float) -
 
 
 @njit(cache=True)
-def _check(
-    rules: _Rules, ue: Any, links: Array, snr_db: Array, ready: Array, failed: Array, time_s: float
-) -> float:
+def _check(rules: _Rules, ue: Any, links: Array, snr_db: Array, ready: Array, failed: Array, time_s: float) -> float:
     """Check the ready links, and return the interruption that any switch costs."""
     serving, standby = ue["serving"], -1
     if serving < 0:
@@ -199,7 +193,5 @@ def _advance(
                     break
                 serving[t, u] = ues[u]["serving"]
                 if checks[t]:
-                    pause_s[t, u] = _check(
-                        rules, ues[u], links[u], snr_db[t, u], ready[t, u], failed[t, u], time_s[t]
-                    )
+                    pause_s[t, u] = _check(rules, ues[u], links[u], snr_db[t, u], ready[t, u], failed[t, u], time_s[t])
             cursor[u] = t + 1

@@ -3,7 +3,7 @@
 import numpy as np
 
 from channels.geometry import Array
-from netsim.beams.policy import BeamPolicy, Pointing
+from netsim.beams.policy import BeamPolicy, Pointing, Search
 from netsim.messages import BeamPairs, Directions, Reports
 
 
@@ -17,7 +17,7 @@ class Ssb(BeamPolicy):
 class Exhaustive(BeamPolicy):
     """The best codebook pair of the last training. A report supplies the pair only for a link that has none."""
 
-    training = "exhaustive"
+    training: Search | None = "exhaustive"
 
     def on_training(self, pairs: BeamPairs) -> Pointing:
         return Pointing.of(pairs, self._lasts_s)

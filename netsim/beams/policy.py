@@ -8,6 +8,8 @@ from channels.geometry import Array
 from netsim.messages import BeamPairs, Directions, Estimates, Reports
 from scenarios.schema.control import Beams, Orientation, Positioning
 
+Search = Literal["exhaustive", "hierarchical"]
+
 
 @dataclass(frozen=True)
 class Knowledge:
@@ -60,20 +62,14 @@ class Pointing:
     def of(cls, pairs: BeamPairs, lasts_s: float | None = None) -> "Pointing":
         """Use the measured pairs as they are."""
         return cls(
-            pairs.ue,
-            pairs.gnb,
-            pairs.snr_db,
-            pairs.time_s,
-            pairs.gnb_beam,
-            ue_beam=pairs.ue_beam,
-            lasts_s=lasts_s,
+            pairs.ue, pairs.gnb, pairs.snr_db, pairs.time_s, pairs.gnb_beam, ue_beam=pairs.ue_beam, lasts_s=lasts_s
         )
 
 
 class BeamPolicy:
     """Base class of a beam policy. It runs at the gNBs; override the methods for the messages that it uses."""
 
-    training: Literal["exhaustive", "hierarchical"] | None = None
+    training: Search | None = None
     """The search that is run, and paid for, every `beams.period_ms`."""
     heading_sensor = False
     """Whether the UE uses its heading sensor even without `beams.heading_sensor`."""

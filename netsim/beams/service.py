@@ -129,18 +129,14 @@ class Service:
         else:
             checks = number % self._per_check == 0
             links = self._manager.advance(time_s, checks, present, tables, table_at, snr_db, evaluate)
-        active = (
-            links.ready if config.simultaneous else links.serving[..., None] == np.arange(len(world.gnbs))
-        )
+        active = links.ready if config.simultaneous else links.serving[..., None] == np.arange(len(world.gnbs))
         sinr = np.zeros(active.shape)
         sinr[active] = 10 ** (snr_db[active] / 10)
         if config.interference:
             sinr[active] /= 1 + self._interference(number, time_s, active, aims)
         shares = self._ledger.settle(*self._demands(number, links))
         rate = shares.data[..., None] * np.log2(1 + sinr)
-        self._log.add(
-            Samples(number, time_s, present, links, sinr, aims, shares, rate, self._scheduler.share(rate))
-        )
+        self._log.add(Samples(number, time_s, present, links, sinr, aims, shares, rate, self._scheduler.share(rate)))
         self._done += len(number)
         self._tables, self._table_at = [], []
 
@@ -173,12 +169,7 @@ class Service:
         for some in self._air.chunks(len(link), 8):
             i, source = link[some], other[some].copy()
             sends, listens = aims[t[i], target[t[i], source], source], aims[t[i], ue[i], gnb[i]]
-            beams = Aims(
-                *(
-                    end[name].copy()
-                    for end, name in zip((sends, sends, listens, listens), aims.dtype.names, strict=True)
-                )
-            )
+            beams = Aims(*map(np.copy, (sends["gnb_beam"], sends["gnb_aim"], listens["ue_beam"], listens["ue_aim"])))
             np.add.at(heard, i, self._air.snr(self._air.look(time_s[t[i]], ue[i], source), beams))
         return heard
 

@@ -67,12 +67,9 @@ class HeadingSensor:
 
     def __init__(self, world: World) -> None:
         config, readings = world.scenario.beams, int(world.scenario.duration_s * self._RATE_HZ) + 2
-        draws = np.array(
-            [rng.standard_normal(readings + 1, np.float32) for rng in world.ues.rngs("heading sensor")]
-        )
+        draws = np.array([rng.standard_normal(readings + 1, np.float32) for rng in world.ues.rngs("heading sensor")])
         self._error = (
-            math.radians(config.heading_bias_deg) * draws[:, :1]
-            + math.radians(config.heading_noise_deg) * draws[:, 1:]
+            math.radians(config.heading_bias_deg) * draws[:, :1] + math.radians(config.heading_noise_deg) * draws[:, 1:]
         )
         self._fleet = world.ues.fleet
 
@@ -89,13 +86,9 @@ def aims_in_force(
     towards_ue = gnb_aim
     if located.any():
         poses = world.navigation(gnb, time_s)
-        towards_ue = unit(
-            gnb_aim + rows["velocity"] * (time_s - rows["vector_s"])[:, None] - poses.position_m
-        )
+        towards_ue = unit(gnb_aim + rows["velocity"] * (time_s - rows["vector_s"])[:, None] - poses.position_m)
         oracle = world.scenario.orientation.compensation == "oracle"
-        believed = world.nominal(gnb, poses) + (
-            world.masts.error(gnb, time_s) if oracle else rows["correction"]
-        )
+        believed = world.nominal(gnb, poses) + (world.masts.error(gnb, time_s) if oracle else rows["correction"])
         gnb_aim = np.where(located[:, None], to_local(rotation(*believed.T), towards_ue), gnb_aim)
     fixed = rows["ue_beam"] >= 0
     ue_beam = np.where(fixed, rows["ue_beam"], rows["own_beam"])
@@ -115,15 +108,11 @@ def genie_aims(air: Air, view: View) -> Aims:
     world, links, (count, paths) = air.world, view.links, view.gain.shape
     ue_fields = world.ue_antennas.fields(links.ue, view.from_ue)
     each, steered = view.from_gnb.reshape(-1, 3), np.full(count * paths, -1)
-    head_on = world.gnb_antennas.field(links.gnb.repeat(paths), each[:, None], steered, each).reshape(
-        count, paths
-    )
+    head_on = world.gnb_antennas.field(links.gnb.repeat(paths), each[:, None], steered, each).reshape(count, paths)
     best = np.argmax(np.abs(view.gain * head_on) * np.abs(ue_fields).max(axis=2), axis=1)
     gnb_aim, ue_aim = view.from_gnb[np.arange(count), best], view.from_ue[np.arange(count), best]
     gnb_beam = world.gnb_antennas.settle(links.gnb, steered[:count], gnb_aim)
     gain = view.gain * world.gnb_antennas.field(links.gnb, view.from_gnb, gnb_beam, gnb_aim)
     ue_beam = world.band.beam_power(gain, view.paths.delay_s, ue_fields).argmax(axis=1)
-    steers = np.array([antenna.steers for antenna in world.ue_antennas.designs])[
-        world.ue_antennas.design[links.ue]
-    ]
+    steers = np.array([antenna.steers for antenna in world.ue_antennas.designs])[world.ue_antennas.design[links.ue]]
     return Aims(gnb_beam, gnb_aim, np.where(steers, -1, ue_beam), ue_aim)

@@ -41,17 +41,11 @@ def doctor() -> None:
 
     rows = [(name, True, version) for name, version in versions().items()]
     if "sionna" not in versions():
-        rows.append(
-            ("sionna", True, "not installed; only channel.model = tr38901 needs it (the extra `tr38901`)")
-        )
+        rows.append(("sionna", True, "not installed; only channel.model = tr38901 needs it (the extra `tr38901`)"))
     try:
         rows.append(("LLVM", True, "{1}, {0}".format(*find_llvm())))
-        found = trace(
-            TraceSettings(flat_ground(), 28e9, 1, 1000), np.array([[0, 0, 10.0]]), np.array([[20, 0, 1.5]])
-        )
-        rows.append(
-            ("ray tracing", len(found.bounces) == 2, f"{len(found.bounces)} of 2 paths over flat ground")
-        )
+        found = trace(TraceSettings(flat_ground(), 28e9, 1, 1000), np.array([[0, 0, 10.0]]), np.array([[20, 0, 1.5]]))
+        rows.append(("ray tracing", len(found.bounces) == 2, f"{len(found.bounces)} of 2 paths over flat ground"))
     except (ChannelError, ImportError) as error:
         rows.append(("ray tracing", False, str(error)))
     try:
@@ -60,9 +54,7 @@ def doctor() -> None:
         rows.append(("path cache", True, str(cache_folder())))
     except OSError as error:
         rows.append(("path cache", False, f"{cache_folder()}: {error.strerror}. NETSIM_CACHE moves it."))
-    show_table(
-        ["Check", "State", "Found"], [(name, "ok" if ok else "FAILED", text) for name, ok, text in rows]
-    )
+    show_table(["Check", "State", "Found"], [(name, "ok" if ok else "FAILED", text) for name, ok, text in rows])
     raise typer.Exit(0 if all(ok for _, ok, _ in rows) else 1)
 
 
@@ -76,6 +68,4 @@ def cache(clear: Annotated[bool, typer.Option("--clear", help="Delete the cached
             batches, size = batches + (path.suffix == ".npz"), size + path.stat().st_size
             if clear:
                 path.unlink()
-    typer.echo(
-        f"{cache_folder()}: {batches} traced batches, {size / 1e6:.1f} MB{', deleted' if clear else ''}"
-    )
+    typer.echo(f"{cache_folder()}: {batches} traced batches, {size / 1e6:.1f} MB{', deleted' if clear else ''}")

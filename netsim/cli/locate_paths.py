@@ -7,9 +7,7 @@ import typer
 
 
 def paths(
-    file: Annotated[
-        Path, typer.Argument(help="A table with fix, gnb_x_m, gnb_y_m, aod_deg, aoa_deg and distance_m.")
-    ],
+    file: Annotated[Path, typer.Argument(help="A table with fix, gnb_x_m, gnb_y_m, aod_deg, aoa_deg and distance_m.")],
     band: Annotated[int, typer.Option(metavar="28|73", help="The band in GHz, which sets the noise.")] = 28,
     angle_sigma_deg: Annotated[
         float | None, typer.Option(help="Your own deviation of every angle, instead of the band's.")
@@ -24,9 +22,7 @@ def paths(
         Path | None, typer.Option(metavar="FILE", help="Learn walls from this table of paths, and use them.")
     ] = None,
     seed: Annotated[int, typer.Option(help="Seed of the particles.")] = 1,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write the tables.")] = Path(
-        "located-paths"
-    ),
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write the tables.")] = Path("located-paths"),
 ) -> None:
     """Locate a UE and its scatterers from the angles and lengths of its paths."""
     from netsim.locate.paths import FILES, KIND, locate_paths
@@ -50,7 +46,5 @@ def paths(
         typer.echo(f"Not located ({count}): {reason}.")
     if result.walls is not None:
         matched = (result.scatterers["source"] == "wall").sum()
-        typer.echo(
-            f"Walls learnt: {len(result.walls)}, matching {matched} of {len(result.scatterers)} reflections."
-        )
+        typer.echo(f"Walls learnt: {len(result.walls)}, matching {matched} of {len(result.scatterers)} reflections.")
     typer.echo(f"Wrote {out}")

@@ -13,16 +13,13 @@ def records(
         Path, typer.Argument(metavar="FILE", help="The log to locate: track, time_s, cell, beam, rsrp_dbm.")
     ],
     train: Annotated[
-        list[Path],
-        typer.Option(metavar="FILE", help="A log that also has x_m, y_m or lat, lon. Repeat it for more."),
+        list[Path], typer.Option(metavar="FILE", help="A log that also has x_m, y_m or lat, lon. Repeat it for more.")
     ],
     roads: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="GeoJSON lines that the UEs keep to, or a scenario with roads."),
+        Path | None, typer.Option(metavar="FILE", help="GeoJSON lines that the UEs keep to, or a scenario with roads.")
     ] = None,
     column: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME=THEIRS", help="The header that your files use for a column."),
+        list[str] | None, typer.Option(metavar="NAME=THEIRS", help="The header that your files use for a column.")
     ] = None,
     origin: Annotated[
         str | None, typer.Option(metavar="LAT,LON", help="Where x = y = 0 is, for logs in metres.")
@@ -30,9 +27,7 @@ def records(
     speed_kmph: Annotated[float | None, typer.Option(help="The UEs' usual speed, if you know it.")] = None,
     jcml: Annotated[int, typer.Option(metavar="N", help="Rounds of learning from the located records.")] = 0,
     seed: Annotated[int, typer.Option(metavar="N", help="Seed of the forests and the particles.")] = 1,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write into.")] = Path(
-        "located-records"
-    ),
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write into.")] = Path("located-records"),
     no_report: Annotated[bool, typer.Option("--no-report", help="Write the tables alone.")] = False,
 ) -> None:
     """Locate untagged measurement records with radio maps learnt from a drive test."""
@@ -64,7 +59,5 @@ def _degrees(text: str) -> tuple[float, float]:
     try:
         lat, lon = map(float, text.split(","))
     except ValueError:
-        raise InputError(
-            f"--origin should be LAT,LON in degrees, such as 51.9,-8.47, not '{text}'."
-        ) from None
+        raise InputError(f"--origin should be LAT,LON in degrees, such as 51.9,-8.47, not '{text}'.") from None
     return lat, lon

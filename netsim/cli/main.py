@@ -17,15 +17,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 locate = typer.Typer(no_args_is_help=True, help="Locate your own measurements.")
 locate.command()(locate_paths.paths)
 locate.command()(locate_records.records)
-for command in (
-    run.run,
-    sweep.sweep,
-    reproduce.reproduce,
-    run.report,
-    inspect.show,
-    inspect.doctor,
-    inspect.cache,
-):
+for command in (run.run, sweep.sweep, reproduce.reproduce, run.report, inspect.show, inspect.doctor, inspect.cache):
     app.command()(command)
 app.command("list")(inspect.list_built_in)
 app.add_typer(locate, name="locate")
@@ -39,17 +31,13 @@ def _print_version(asked: bool) -> None:
 
 @app.callback()
 def _root(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
-    ] = False,
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
 ) -> None:
     """Simulate 5G mmWave positioning and beam management in one closed loop."""
 
 
 def main() -> None:
-    os.environ.setdefault(
-        "OPENBLAS_NUM_THREADS", "1"
-    )  # the matrices are small; idle threads only cost start-up
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small; idle threads only cost start-up
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     warnings.showwarning = _show_warning
     try:

@@ -10,32 +10,21 @@ if TYPE_CHECKING:
 
 ScenarioName = Annotated[str, typer.Argument(metavar="SCENARIO", help="A built-in name or a TOML file.")]
 Set = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Change a key, such as ssb.period_ms=80."),
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a key, such as ssb.period_ms=80.")
 ]
-Seed = Annotated[
-    int | None, typer.Option(metavar="N", help="The seed; the scenario's own, or 1, if not given.")
-]
-Out = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="Where to write; a folder under results/ if not given.")
-]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="The seed; the scenario's own, or 1, if not given.")]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where to write; a folder under results/ if not given.")]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Write the tables only.")]
 Trace = Annotated[bool, typer.Option("--trace", help="Also write every event.")]
 Plugin = Annotated[
-    list[Path] | None,
-    typer.Option(metavar="FILE.py", help="Run this file first, to register your own algorithms."),
+    list[Path] | None, typer.Option(metavar="FILE.py", help="Run this file first, to register your own algorithms.")
 ]
 Jobs = Annotated[int | None, typer.Option(metavar="N", help="How many local processes to use.")]
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to send the runs to.")
-]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to send the runs to.")]
 
 
 def prepare(
-    scenario: str,
-    assignments: list[str] | None = None,
-    seed: int | None = None,
-    plugins: list[Path] | None = None,
+    scenario: str, assignments: list[str] | None = None, seed: int | None = None, plugins: list[Path] | None = None
 ) -> "Scenario":
     """Load the plugins, and then the scenario with the command line's changes."""
     from netsim.plugins import load_plugin

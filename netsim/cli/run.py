@@ -28,16 +28,12 @@ def run(
         result = simulate.run(loaded, trace=trace, progress=advance)
         advance("Writing", 0)
         result.save(folder, report=not no_report)
-    shown = {
-        METRICS.get(name, (name, "")): value for name, value in result.metrics.items() if value is not None
-    }
+    shown = {METRICS.get(name, (name, "")): value for name, value in result.metrics.items() if value is not None}
     show_table(["Metric", "Value", "Unit"], [(label, value, unit) for (label, unit), value in shown.items()])
     typer.echo(f"\nResults: {folder}" if no_report else f"\nReport: {(folder / 'report.html').resolve()}")
 
 
-def report(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run or a sweep.")],
-) -> None:
+def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run or a sweep.")]) -> None:
     """Draw the report of a saved run or sweep."""
     from netsim.storage import result
     from netsim.storage.folder import folder_kind

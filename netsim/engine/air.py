@@ -62,16 +62,12 @@ class Air:
         self.world, self._channel = world, channel
         scenario, band = world.scenario, world.band
         noise_dbm = world.subcarrier_noise_dbm + 10 * math.log10(band.subcarriers)
-        self._amplitude = 10 ** (
-            (np.array([entry.power_dbm for entry in world.gnbs.entries]) - noise_dbm) / 20
-        )
+        self._amplitude = 10 ** ((np.array([entry.power_dbm for entry in world.gnbs.entries]) - noise_dbm) / 20)
         self._blockage = None
         if scenario.blockage.rate_per_s:
             rngs = list(zip(*(world.ues.rngs(f"blockage {name}") for name in world.gnbs.names), strict=True))
             config = scenario.blockage
-            self._blockage = RandomBlockage(
-                rngs, config.rate_per_s, config.duration_ms / 1e3, scenario.duration_s
-            )
+            self._blockage = RandomBlockage(rngs, config.rate_per_s, config.duration_ms / 1e3, scenario.duration_s)
         bodied = [number for number, entry in enumerate(world.ues.entries) if entry.body_m]
         self._bodies = Fleet([*world.blockers.fleet.tracks, *(world.ues.fleet.tracks[n] for n in bodied)])
         sizes = [entry.body_m for entry in (*world.blockers.entries, *(world.ues.entries[n] for n in bodied))]
@@ -126,8 +122,7 @@ class Air:
         gnb_fields = gnbs.fields(links.gnb, view.from_gnb).astype(complex, copy=False)
         if offsets_s is not None:
             closing = (
-                paths.departure @ view.gnb_poses.velocity[..., None]
-                + paths.arrival @ view.ue_poses.velocity[..., None]
+                paths.departure @ view.gnb_poses.velocity[..., None] + paths.arrival @ view.ue_poses.velocity[..., None]
             )
             _turn_phases(gnb_fields, 2 * np.pi / world.wavelength_m * closing[..., 0], offsets_s, links.gnb)
         return Sweep(links.ue, view.gain, paths.delay_s, gnb_fields, ues.fields(links.ue, view.from_ue))
@@ -138,11 +133,7 @@ class Air:
         centre_m = poses.position_m.reshape(-1, count, 3)
         centre_m[..., 2] = np.where(self._owner < 0, centre_m[..., 2], 0) + self._sizes_m[:, 2] / 2
         return Bodies(
-            centre_m,
-            poses.heading.reshape(-1, count),
-            self._bodies.present(time_s),
-            self._sizes_m,
-            self._owner,
+            centre_m, poses.heading.reshape(-1, count), self._bodies.present(time_s), self._sizes_m, self._owner
         )
 
 

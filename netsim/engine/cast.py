@@ -51,14 +51,10 @@ def cast(scenario: Scenario, scene: Scene, streams: Streams) -> list[Nodes]:
         for label, entry in zip(scenario.names(table), getattr(scenario, table), strict=True):
             members = _tracks(scenario, f"{table}.{label}", label, entry, scene, streams, origin)
             for index, track in members.items():
-                name = (
-                    index if isinstance(index, str) else f"{label}-{index + 1}" if len(members) > 1 else label
-                )
+                name = index if isinstance(index, str) else f"{label}-{index + 1}" if len(members) > 1 else label
                 name = f"{label}-{name}" if name in taken and isinstance(index, str) else name
                 if name in taken:
-                    raise InputError(
-                        f"{table}.{label}: two nodes would be called '{name}'. Rename one entry."
-                    )
+                    raise InputError(f"{table}.{label}: two nodes would be called '{name}'. Rename one entry.")
                 taken.add(name)
                 names.append(name)
                 entries.append(entry)
@@ -80,9 +76,7 @@ def _warn_if_unserved(scenario: Scenario, gnbs: Fleet, ues: Fleet) -> None:
         message = f"No UE starts within {nearest_m / 1e3:.1f} km of a gNB. {where}: are both in one frame?"
         warnings.warn(message, AssumptionWarning, stacklevel=2)
     if ues.end_s.max() <= scenario.warmup_s:
-        message = (
-            f"Every UE has left by {ues.end_s.max():g} s, so there are no metrics. Lower metrics.warmup_s."
-        )
+        message = f"Every UE has left by {ues.end_s.max():g} s, so there are no metrics. Lower metrics.warmup_s."
         warnings.warn(message, AssumptionWarning, stacklevel=2)
 
 
@@ -95,13 +89,7 @@ def _origin(scenario: Scenario) -> Origin | None:
 
 
 def _tracks(
-    scenario: Scenario,
-    key: str,
-    label: str,
-    entry: Any,
-    scene: Scene,
-    streams: Streams,
-    origin: Origin | None,
+    scenario: Scenario, key: str, label: str, entry: Any, scene: Scene, streams: Streams, origin: Origin | None
 ) -> dict[Any, Track]:
     count = getattr(entry, "count", 1)
     if entry.mobility is None:
@@ -116,9 +104,7 @@ def _tracks(
     length_m = (getattr(entry, "body_m", None) or [0.0])[0]
     for index in range(count):
         rng = streams.get(label, index, "mobility")
-        context = MobilityContext(
-            rng, scenario.duration_s, entry.height_m, index, count, length_m, scene, origin
-        )
+        context = MobilityContext(rng, scenario.duration_s, entry.height_m, index, count, length_m, scene, origin)
         try:
             tracks[index] = model(entry.mobility, context)
         except InputError as error:
@@ -133,8 +119,6 @@ def _check_clear(scenario: Scenario, key: str, entry: Any, scene: Scene, tracks:
             x, y, z = track.at(np.array([hit[0]]))[0]
             fault = f"{key}: at {hit[0]:g} s it is at ({x:.1f}, {y:.1f}, {z:.1f}) m, inside a {hit[1].material} object"
             if scenario.channel.scene in BUILT_IN and not isinstance(entry.mobility, Trace):
-                raise InputError(
-                    f"{fault} of the scene '{scene.name}'. Move it, or set channel.scene = \"ground\"."
-                )
+                raise InputError(f"{fault} of the scene '{scene.name}'. Move it, or set channel.scene = \"ground\".")
             warnings.warn(f"{fault}, where no path from outside reaches.", AssumptionWarning, stacklevel=2)
             return

@@ -36,9 +36,7 @@ def check(scenario: Scenario) -> None:
     _check_airtime(scenario, gnbs, ues, search, counts[0])
     method, policy = scenario.positioning.method, scenario.beams.policy
     if method == "none" and policy in ("location", "predictive"):
-        raise InputError(
-            f'beams.policy: {policy} needs positions, but positioning.method is "none". Use "ssb".'
-        )
+        raise InputError(f'beams.policy: {policy} needs positions, but positioning.method is "none". Use "ssb".')
     if method == "two-stage-ekf" and all(len(antenna.directions) == 1 for antenna in gnbs):
         raise InputError(
             "positioning.method: two-stage-ekf finds directions from a gNB's beams, but no gNB has more than one. "
@@ -59,12 +57,7 @@ def check_size(scenario: Scenario, gnbs: int, ues: int, blockers: int) -> None:
             for table, count in zip(ENTRIES, (gnbs, ues, blockers), strict=True)
         ),
         ("ue.count", "links (UEs × gNBs)", ues * gnbs, MOST_LINKS),
-        (
-            "duration_s",
-            "seconds of track (nodes × duration)",
-            (gnbs + ues + blockers) * duration_s,
-            MOST_NODE_SECONDS,
-        ),
+        ("duration_s", "seconds of track (nodes × duration)", (gnbs + ues + blockers) * duration_s, MOST_NODE_SECONDS),
         ("duration_s", "SS bursts or trainings", duration_s * 1e3 / period_ms, MOST_EVENTS),
         ("metrics.sample_ms", "SNR samples (samples × links)", samples * ues * gnbs, MOST_SAMPLES),
         (
@@ -92,20 +85,12 @@ def _check_names(scenario: Scenario) -> None:
         from netsim.engine.imports import sionna_scenes
 
         if not Path(scene).is_absolute() and scene not in sionna_scenes():
-            raise InputError(
-                f"channel.scene: there is no '{scene}'. {suggest(scene, [*BUILT_IN, *sionna_scenes()])}"
-            )
-    if (
-        knocked
-        and knocked not in names
-        and not any(isinstance(entry.mobility, Trace) for entry in scenario.gnb)
-    ):
+            raise InputError(f"channel.scene: there is no '{scene}'. {suggest(scene, [*BUILT_IN, *sionna_scenes()])}")
+    if knocked and knocked not in names and not any(isinstance(entry.mobility, Trace) for entry in scenario.gnb):
         raise InputError(f"orientation.knock_gnb: there is no gNB '{knocked}'. {suggest(knocked, names)}")
 
 
-def _check_airtime(
-    scenario: Scenario, gnbs: list[Antenna], ues: list[Antenna], search: str | None, sites: int
-) -> None:
+def _check_airtime(scenario: Scenario, gnbs: list[Antenna], ues: list[Antenna], search: str | None, sites: int) -> None:
     if (beams := max(len(antenna.directions) for antenna in (*gnbs, *ues))) > MOST_BEAMS:
         raise InputError(f"antenna.beams: a codebook has {beams:,} beams, and the limit is {MOST_BEAMS:,}.")
     spacing_khz, period_ms = scenario.radio.subcarrier_spacing_khz, scenario.ssb.period_ms
@@ -117,14 +102,13 @@ def _check_airtime(
         )
     free = 1 - burst.share - check_share(scenario, min(scenario.connectivity.links, sites) - 1)
     if free <= 0:
-        raise InputError(
-            "connectivity.check_symbols: checks and SS blocks would fill all the airtime. Lower it."
-        )
+        raise InputError("connectivity.check_symbols: checks and SS blocks would fill all the airtime. Lower it.")
     if search:
         symbols = max(training_symbols(gnbs, antenna, search) for antenna in ues)
         needed_ms = symbols * symbol_s(spacing_khz) * 1e3
         if needed_ms > scenario.beams.period_ms * free:
             raise InputError(
                 f"beams.period_ms: one {search} training is {symbols:,} symbols ({needed_ms:.1f} ms), which does not "
-                f"fit in {scenario.beams.period_ms:g} ms beside the SS blocks. Use at least {needed_ms / free + 0.05:.1f}."
+                f"fit in {scenario.beams.period_ms:g} ms beside the SS blocks. "
+                f"Use at least {needed_ms / free + 0.05:.1f}."
             )

@@ -19,9 +19,7 @@ class EventLog:
         self._kinds: list[str] = []
         self._rows = [np.empty((4, 0))]
 
-    def add(
-        self, time_s: Any, node: tuple[str, Any], event: str, peer: tuple[str, Any] = ("gnb", -1)
-    ) -> None:
+    def add(self, time_s: Any, node: tuple[str, Any], event: str, peer: tuple[str, Any] = ("gnb", -1)) -> None:
         if self.enabled:
             if event not in self._kinds:
                 self._kinds.append(event)

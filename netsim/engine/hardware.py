@@ -28,11 +28,7 @@ def design(config: Any, carrier_ghz: float | None = None) -> Antenna:
         case RingAntenna():
             width, height = np.radians(config.beamwidth_deg)
             return Ring(
-                config.beams,
-                (width, height),
-                config.gain_dbi,
-                np.radians(config.elevation_deg),
-                config.side_lobe_db,
+                config.beams, (width, height), config.gain_dbi, np.radians(config.elevation_deg), config.side_lobe_db
             )
         case IsotropicAntenna():
             return Isotropic()
@@ -64,7 +60,7 @@ class Bank:
         owners = [np.flatnonzero(self.design == number) for number in range(len(self.designs))]
         return replace(
             self,
-            designs=[d.built([rngs[n] for n in own]) for d, own in zip(self.designs, owners, strict=True)],
+            designs=[d.built([rngs[n] for n in own.tolist()]) for d, own in zip(self.designs, owners, strict=True)],
         )
 
     @cached_property
@@ -76,9 +72,7 @@ class Bank:
     def wide(self) -> tuple["Bank", Array]:
         """The wide beams, and for each node [nodes, B] the wide beam over each narrow one; −1 pads."""
         wides, parents = zip(*(antenna.wide() for antenna in self.designs), strict=True)
-        padded = [
-            np.pad(parent, (0, self.beams.max() - len(parent)), constant_values=-1) for parent in parents
-        ]
+        padded = [np.pad(parent, (0, self.beams.max() - len(parent)), constant_values=-1) for parent in parents]
         return replace(self, designs=list(wides)), np.array(padded)[self.design]
 
     def fields(self, node: Array, toward: Array) -> Array:
@@ -93,9 +87,7 @@ class Bank:
 
     def field(self, node: Array, toward: Array, beam: Array, aim: Array) -> Array:
         """One beam's field [N, P]; see `Antenna.field`."""
-        return self._each(
-            node, lambda antenna, i: antenna.field(toward[i], beam[i], aim[i], self.copy[node[i]])
-        )
+        return self._each(node, lambda antenna, i: antenna.field(toward[i], beam[i], aim[i], self.copy[node[i]]))
 
     def directions(self, node: Array, beam: Array) -> Array:
         """Where codebook beams [N] point, [N, 3]."""
@@ -103,9 +95,7 @@ class Bank:
 
     def settle(self, node: Array, beam: Array, aim: Array) -> Array:
         """`beam` [N], keeping a −1 only where the antenna can steer at `aim` [N, 3]."""
-        return self._each(
-            node, lambda antenna, i: beam[i] if antenna.steers else antenna.choose(beam[i], aim[i])
-        )
+        return self._each(node, lambda antenna, i: beam[i] if antenna.steers else antenna.choose(beam[i], aim[i]))
 
     def _each(self, node: Array, compute: Callable[[Antenna, Any], Array]) -> Array:
         if len(self.designs) == 1:

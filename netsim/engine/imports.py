@@ -50,17 +50,13 @@ def import_scene(scenario: Scenario) -> Scene:
     if not path.is_absolute():
         bundled = sionna_scenes()
         if name not in bundled:
-            raise InputError(
-                f"channel.scene: there is no scene {name!r}. {suggest(name, [*BUILT_IN, *bundled])}"
-            )
+            raise InputError(f"channel.scene: there is no scene {name!r}. {suggest(name, [*BUILT_IN, *bundled])}")
         return _mitsuba_scene(bundled[name])
     start = opening(path)
     if start.startswith("{"):
         return _footprint_scene(path, scenario.origin)
     if start and not start.startswith("<"):
-        raise InputError(
-            f"{path}: a scene should be Mitsuba XML or GeoJSON, and this starts with {start[:12]!r}."
-        )
+        raise InputError(f"{path}: a scene should be Mitsuba XML or GeoJSON, and this starts with {start[:12]!r}.")
     return _mitsuba_scene(path)
 
 
@@ -70,9 +66,7 @@ def import_antenna(config: FileAntenna, carrier_ghz: float | None = None) -> Ant
 
     patterns = read_patterns(Path(config.file), config.columns)
     if (beams := patterns.gain_dbi.shape[2] * len(config.turns_deg)) > MAX_BEAMS:
-        raise InputError(
-            f"{config.file}: with turns_deg there are {beams:,} beams; the limit is {MAX_BEAMS:,}."
-        )
+        raise InputError(f"{config.file}: with turns_deg there are {beams:,} beams; the limit is {MAX_BEAMS:,}.")
     if carrier_ghz and patterns.frequency_ghz and not 0.8 < patterns.frequency_ghz / carrier_ghz < 1.25:
         warnings.warn(
             f"{config.file}: the pattern is for {patterns.frequency_ghz:g} GHz, "
@@ -114,9 +108,7 @@ def _mitsuba_scene(path: Path) -> Scene:
     if min(x_m, z_m) > max(3 * y_m, 50):
         notes.append("z is taken as up, but the scene is flat in y. Export it with Y forward and Z up.")
     if np.abs(vertices.mean(axis=0)).max() > _FAR_FROM_ZERO_M:
-        notes.append(
-            "The scene is far from x = y = 0, where tracing in single precision loses paths. Centre it."
-        )
+        notes.append("The scene is far from x = y = 0, where tracing in single precision loses paths. Centre it.")
     return Scene(path.stem, meshes, solids, tuple(notes))
 
 
@@ -132,9 +124,7 @@ def _footprint_scene(path: Path, origin: Origin | None) -> Scene:
     )
     reach_m = max(float(np.abs(prism.outline).max()) for prism in solids)
     if reach_m > _FAR_FROM_ZERO_M:
-        notes.append(
-            f"Buildings are up to {reach_m / 1e3:.0f} km from the origin, where tracing loses paths."
-        )
+        notes.append(f"Buildings are up to {reach_m / 1e3:.0f} km from the origin, where tracing loses paths.")
     meshes = (ground(reach_m + _GROUND_MARGIN_M), *map(prism_mesh, solids))
     flat = f"Ground and roofs are taken as flat, and what has no material as {USUAL_MATERIAL}."
     return Scene(path.stem, meshes, solids, (flat, *notes, *guesses))

@@ -27,9 +27,7 @@ def record_layout(world: World, recorder: Recorder) -> None:
 
     fleet = Fleet([track for nodes in groups.values() for track in nodes.fleet.tracks])
     tracks = recorder.table("tracks", "time_s node x_m y_m z_m heading_deg", node=names)
-    times_s = np.arange(math.floor(world.scenario.duration_s / _TRACK_STEP_S + 1e-6) + 1) / (
-        1 / _TRACK_STEP_S
-    )
+    times_s = np.arange(math.floor(world.scenario.duration_s / _TRACK_STEP_S + 1e-6) + 1) / (1 / _TRACK_STEP_S)
     for some_s in np.array_split(times_s, math.ceil(len(times_s) * len(fleet) / 100_000)):
         step, node = np.nonzero(fleet.present(some_s))
         poses = fleet.poses(np.ascontiguousarray(node), some_s[step])

@@ -1,6 +1,8 @@
 """The tables and metrics of the service that UEs got."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -42,7 +44,7 @@ class LinkLog:
         ues, every = len(world.ues), world.scenario.output.link_every
         self._every = every if every != "auto" else 1 if ues <= 30 else 10
         beams = range(max(world.gnb_designs.beams.max(), world.ue_antennas.beams.max()))
-        names = {
+        names: dict[str, Sequence[Any]] = {
             "ue": world.ues.names,
             "gnb": world.gnbs.names,
             "gnb_beam": list(beams),
@@ -64,9 +66,7 @@ class LinkLog:
         weak = samples.sinr.max(axis=2) < 10 ** (scenario.metrics.outage_snr_db / 10)
         outage = np.where(weak, 1.0, samples.shares.interruption) * samples.present
         counted = samples.present & (samples.time_s >= scenario.warmup_s)[:, None]
-        self._sums += [
-            values[counted].sum() for values in (efficiency, throughput, samples.shares.overhead, outage)
-        ]
+        self._sums += [values[counted].sum() for values in (efficiency, throughput, samples.shares.overhead, outage)]
         self._counted += counted.sum()
 
         history = np.vstack([self._last_gnb, serving])
@@ -96,9 +96,7 @@ class LinkLog:
         world, time_s, gnb = self._world, samples.time_s[t], samples.links.serving[at]
         site, aims, blank = np.maximum(gnb, 0), samples.aims[t, ue, gnb], np.where(gnb < 0, np.nan, 0)
         gnb_beam, ue_beam = (np.where(gnb < 0, -1, aims[name]) for name in ("gnb_beam", "ue_beam"))
-        gnb_aim = np.where(
-            gnb_beam[:, None] < 0, aims["gnb_aim"], world.gnb_antennas.directions(site, gnb_beam)
-        )
+        gnb_aim = np.where(gnb_beam[:, None] < 0, aims["gnb_aim"], world.gnb_antennas.directions(site, gnb_beam))
         ue_aim = np.where(ue_beam[:, None] < 0, aims["ue_aim"], world.ue_antennas.directions(ue, ue_beam))
         stance = world.nominal(site, world.gnbs.fleet.poses(site, time_s)) + world.masts.error(site, time_s)
         gnb_angles = np.degrees(angles(to_world(rotation(*stance.T), gnb_aim))) + blank
@@ -109,7 +107,7 @@ class LinkLog:
 
     def _add_outages(self, start_s: Array, outage: Array) -> None:
         """An outage ends within the first sample that is not wholly in it."""
-        touched = (outage > 0).any(axis=1)
+        touched = np.asarray((outage > 0).any(axis=1))
         for t in np.flatnonzero(touched | np.append(self._outage_s.any(), touched[:-1])):
             self._outage_since_s[self._outage_s == 0] = start_s[t]
             self._outage_s += outage[t] * self._step_s
@@ -120,9 +118,7 @@ class LinkLog:
     def _add_events(self, samples: Samples, handed: Array) -> None:
         serving = samples.links.serving
         aims = np.take_along_axis(samples.aims, serving[..., None], axis=2)[..., 0]
-        beams = np.concatenate(
-            [self._last_beams, np.stack([serving, aims["gnb_beam"], aims["ue_beam"]], axis=-1)]
-        )
+        beams = np.concatenate([self._last_beams, np.stack([serving, aims["gnb_beam"], aims["ue_beam"]], axis=-1)])
         self._last_beams, before = beams[-1:], beams[:-1, :, 0]
         changes = {
             "link_up": (serving >= 0) & (before < 0),

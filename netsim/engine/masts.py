@@ -19,9 +19,7 @@ class Masts:
         self._phase = 2 * np.pi * draws[3]
         knocked = config.knock_gnb or gnbs.names[0]
         if knocked not in gnbs.names:
-            raise InputError(
-                f"orientation.knock_gnb: there is no gNB '{knocked}'. {suggest(knocked, gnbs.names)}"
-            )
+            raise InputError(f"orientation.knock_gnb: there is no gNB '{knocked}'. {suggest(knocked, gnbs.names)}")
         self._knock = np.radians(config.knock_deg) * knock * (np.array(gnbs.names) == knocked)[:, None]
 
     def error(self, gnb: Array, time_s: Array) -> Array:
@@ -31,9 +29,7 @@ class Masts:
         if config.drift_deg_per_min:
             error += self._drift[gnb] * time
         if config.sway_deg:
-            error += np.radians(config.sway_deg) * np.sin(
-                2 * np.pi * time / config.sway_period_s + self._phase[gnb]
-            )
+            error += np.radians(config.sway_deg) * np.sin(2 * np.pi * time / config.sway_period_s + self._phase[gnb])
         if config.knock_deg:
             error += self._knock[gnb] * (time >= config.knock_time_s)
         return error

@@ -24,9 +24,7 @@ class MessageLog:
         link = messages.time_s, messages.ue, messages.gnb
         self._sent.append(np.column_stack([*link, interval_s, messages.snr_db, heard]))
 
-    def received(
-        self, now_s: float, number: Array, used: Array, asked_s: Array, state_s: Array, state: Array
-    ) -> None:
+    def received(self, now_s: float, number: Array, used: Array, asked_s: Array, state_s: Array, state: Array) -> None:
         """`state` [N, 4] is the UE's position and velocity at `state_s`."""
         known_s = np.full(len(number), now_s)
         self._received.append(np.column_stack([number, used, asked_s, known_s, state_s, state]))
@@ -43,9 +41,7 @@ class MessageLog:
         fate[number] = _FATES.index("refused") + received[:, 1]
         asked_s, heading, miss = np.full((3, len(time_s)), np.nan)
         asked_s[number], heading[number] = received[:, 2], _heading(received[:, 5:])
-        miss[number] = wrap(
-            heading[number] - world.ues.fleet.poses(ue[number], received[:, 4].copy()).heading
-        )
+        miss[number] = wrap(heading[number] - world.ues.fleet.poses(ue[number], received[:, 4].copy()).heading)
         table = recorder.table(
             "messages",
             "time_s ue gnb interval_ms snr_db fate requested_ms heading_deg heading_error_deg",
@@ -53,9 +49,7 @@ class MessageLog:
             gnb=world.gnbs.names,
             fate=_FATES,
         )
-        table.add(
-            time_s, ue, gnb, 1e3 * interval_s, snr_db, fate, 1e3 * asked_s, *np.degrees([heading, miss])
-        )
+        table.add(time_s, ue, gnb, 1e3 * interval_s, snr_db, fate, 1e3 * asked_s, *np.degrees([heading, miss]))
         counted = time_s >= world.scenario.warmup_s
         recorder.metrics["messages"] = int(counted.sum())
         if len(gaps_s := interval_s[counted & ~np.isnan(interval_s)]):

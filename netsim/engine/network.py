@@ -89,13 +89,9 @@ class Network:
         """
         applied: Array = np.array(self._compensation.correction(estimates), float)
         if applied.shape != estimates.error.shape or not np.isfinite(applied).all():
-            raise ValueError(
-                f"A compensation policy must return finite angles of shape {estimates.error.shape}."
-            )
+            raise ValueError(f"A compensation policy must return finite angles of shape {estimates.error.shape}.")
         blank = np.full_like(applied, np.nan)
-        self.orientations.add(
-            estimates if estimated else replace(estimates, error=blank, sigma=blank), applied
-        )
+        self.orientations.add(estimates if estimated else replace(estimates, error=blank, sigma=blank), applied)
         self._correction_link.send(Orientations(estimates.time_s, estimates.gnb, applied, estimates.sigma))
 
     def start(self, process: Process) -> None:
@@ -120,6 +116,4 @@ def _memory_s(air: Air) -> float:
     tried = scenario.ssb.ue_beams_per_burst
     bursts = 1.0 if tried == "all" or tried >= beams else max(4.5 * len(air.world.gnbs) / tried, 1.0)
     links = scenario.feedback, scenario.backhaul, scenario.backhaul
-    return (
-        2.5 * bursts * scenario.ssb.period_ms + sum(link.delay_ms + link.jitter_ms for link in links)
-    ) / 1e3
+    return (2.5 * bursts * scenario.ssb.period_ms + sum(link.delay_ms + link.jitter_ms for link in links)) / 1e3

@@ -46,9 +46,7 @@ class Table:
             yield self._frame(self._joined())
 
     def _joined(self) -> list[Array]:
-        return [np.concatenate(parts) for parts in zip(*self._held, strict=True)] or [
-            np.empty(0) for _ in self.columns
-        ]
+        return [np.concatenate(parts) for parts in zip(*self._held, strict=True)] or [np.empty(0) for _ in self.columns]
 
     def _frame(self, columns: list[Array]) -> "pd.DataFrame":
         import pandas as pd

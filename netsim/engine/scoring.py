@@ -22,9 +22,7 @@ class PositionLog:
     def add(self, known_s: float, estimates: Estimates) -> None:
         spread = estimates.covariance[:, :2, :2].reshape(-1, 4)
         made = np.full(len(estimates), known_s)
-        self._rows.append(
-            np.column_stack([estimates.time_s, estimates.ue, made, estimates.position_m, spread])
-        )
+        self._rows.append(np.column_stack([estimates.time_s, estimates.ue, made, estimates.position_m, spread]))
 
     def final(self) -> tuple[Array, Array, Array, Array]:
         """Time, UE, position [N, 3] and horizontal covariance [N, 2, 2] of the last word on each instant."""
@@ -39,9 +37,7 @@ class PositionLog:
         miss = position_m - world.ues.fleet.poses(ue, time_s).position_m
         error_m, error_3d_m = np.linalg.norm(miss[:, :2], axis=1), np.linalg.norm(miss, axis=1)
         sigma_m = np.sqrt(covariance[:, 0, 0] + covariance[:, 1, 1])
-        table = recorder.table(
-            "positions", "time_s ue x_m y_m z_m error_m error_3d_m sigma_m", ue=world.ues.names
-        )
+        table = recorder.table("positions", "time_s ue x_m y_m z_m error_m error_3d_m sigma_m", ue=world.ues.names)
         table.add(time_s, ue, *position_m.T, error_m, error_3d_m, sigma_m)
         if world.scenario.positioning.method != "none":
             recorder.metrics["position_availability"] = self._availability()
@@ -63,14 +59,10 @@ class PositionLog:
         rows = rows[np.lexsort((rows[:, 2], rows[:, 1]))]
         ue = rows[:, 1].astype(np.int64)
         # Each UE gets a stretch of one time axis, so that one running maximum joins all their intervals.
-        begins, ends = (
-            np.clip([rows[:, 2], rows[:, 0] + _FRESH_S], start_s[ue], end_s[ue]) + ue * scenario.duration_s
-        )
+        begins, ends = np.clip([rows[:, 2], rows[:, 0] + _FRESH_S], start_s[ue], end_s[ue]) + ue * scenario.duration_s
         covered_s = np.append(0, np.maximum.accumulate(ends))[:-1]
         total_s = (end_s - start_s).sum()
-        return (
-            min(np.maximum(ends - np.maximum(begins, covered_s), 0).sum() / total_s, 1.0) if total_s else None
-        )
+        return min(np.maximum(ends - np.maximum(begins, covered_s), 0).sum() / total_s, 1.0) if total_s else None
 
 
 class OrientationLog:
@@ -81,17 +73,13 @@ class OrientationLog:
         self._rows = [np.empty((0, 8))]
 
     def add(self, estimates: Orientations, applied: Array) -> None:
-        self._rows.append(
-            np.column_stack([estimates.time_s, estimates.gnb, estimates.error, estimates.sigma, applied])
-        )
+        self._rows.append(np.column_stack([estimates.time_s, estimates.gnb, estimates.error, estimates.sigma, applied]))
 
     def close(self, recorder: Recorder) -> None:
         world, scenario = self._world, self._world.scenario
         rows = np.concatenate(self._rows)
         if not len(rows):  # nothing was estimated, but there is still the truth to show
-            grid = np.meshgrid(
-                np.arange(0, scenario.duration_s, 0.1), np.arange(len(world.gnbs)), indexing="ij"
-            )
+            grid = np.meshgrid(np.arange(0, scenario.duration_s, 0.1), np.arange(len(world.gnbs)), indexing="ij")
             rows = np.column_stack(
                 [*(axis.ravel() for axis in grid), np.tile([*[np.nan] * 4, 0, 0], (grid[0].size, 1))]
             )

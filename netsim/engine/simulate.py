@@ -73,11 +73,7 @@ def _wire(network: Network) -> None:
     """Start the processes that the scenario needs, and no others."""
     scenario, world, method = network.scenario, network.world, network.scenario.positioning.method
     policy: BeamPolicy = plugins.find("beam-policy", scenario.beams.policy)(network.knowledge)
-    hooks = {
-        "on_reports": network.reports,
-        "on_directions": network.directions,
-        "on_training": network.trainings,
-    }
+    hooks = {"on_reports": network.reports, "on_directions": network.directions, "on_training": network.trainings}
     for name, port in (hooks | {"on_estimates": network.estimates}).items():
         if getattr(type(policy), name) is not getattr(BeamPolicy, name):
             network.start(gnb.steer(network, port.listen(), getattr(policy, name)))
@@ -91,9 +87,7 @@ def _wire(network: Network) -> None:
     elif method != "none":
         inbox = Port(network.env)
         network.start(server.forward(network, network.directions.listen(), inbox))
-        network.start(
-            server.locate(network, inbox.listen(), plugins.find("estimator", method)(network.knowledge))
-        )
+        network.start(server.locate(network, inbox.listen(), plugins.find("estimator", method)(network.knowledge)))
     if any(entry.mobility.model == "platoon" for entry in scenario.ue):
         gaps.install(network)
     if scenario.records.write:
@@ -103,9 +97,7 @@ def _wire(network: Network) -> None:
         network.start(log_directions(network, network.directions.listen()))
     quantity: Quantity = resolve_name(_QUANTITIES[scenario.report.quantity])(world.band)
     if network.directions.heard:
-        model = LevelModel(
-            quantity.noise_floor, 0.5 / world.band.subcarriers, STEP_DB[scenario.report.quantisation]
-        )
+        model = LevelModel(quantity.noise_floor, 0.5 / world.band.subcarriers, STEP_DB[scenario.report.quantisation])
         network.start(gnb.find_directions(network, network.reports.listen(), model))
     if network.reports.heard or network.measured.heard:
         network.start(ue.measure_bursts(network, network.bursts.listen(), quantity))

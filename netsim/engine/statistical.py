@@ -28,9 +28,7 @@ def statistical_channel(scenario: Scenario, world: World) -> Channel:
         warnings.warn(message, AssumptionWarning, stacklevel=2)
     viewpoints = moving + [track for track in gnbs if not np.ptp(track.position_m, axis=0).any()][:1]
     covered_m = [
-        _covered(ue, gnb, scenario.duration_s, config.spacing_m)
-        for ue in world.ues.fleet.tracks
-        for gnb in viewpoints
+        _covered(ue, gnb, scenario.duration_s, config.spacing_m) for ue in world.ues.fleet.tracks for gnb in viewpoints
     ]
     square_m, side_m = squares_under(np.concatenate(covered_m), config.spacing_m)
     if side_m > config.spacing_m:

@@ -41,9 +41,7 @@ def beam_atlas(antenna: Antenna) -> BeamAtlas:
     beamwidth = np.minimum(antenna.beamwidth, np.pi / 2)
     step = beamwidth / _STEPS_PER_BEAMWIDTH
     # A flat array cannot tell front from back, so one whose beams all face forwards stops at its own plane.
-    limit = np.array(
-        [np.pi / 2 if np.abs(centres[:, 0]).max() <= np.pi / 2 else np.pi + 3 * step[0], np.pi / 2]
-    )
+    limit = np.array([np.pi / 2 if np.abs(centres[:, 0]).max() <= np.pi / 2 else np.pi + 3 * step[0], np.pi / 2])
     low = np.maximum(centres.min(axis=0) - _MARGIN_BEAMWIDTHS * beamwidth, -limit)
     high = np.minimum(centres.max(axis=0) + _MARGIN_BEAMWIDTHS * beamwidth, limit)
     azimuths, elevations = (np.arange(low[i], high[i] + step[i] / 2, step[i]) for i in range(2))

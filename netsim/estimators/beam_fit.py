@@ -55,12 +55,7 @@ def fit_directions(
 def _spline(t: float) -> tuple[tuple[float, float, float, float], tuple[float, float, float, float]]:
     """Catmull-Rom weights of four neighbours, and their derivatives."""
     return (
-        (
-            t * (t * (2 - t) - 1) / 2,
-            (t * t * (3 * t - 5) + 2) / 2,
-            t * (t * (4 - 3 * t) + 1) / 2,
-            t * t * (t - 1) / 2,
-        ),
+        (t * (t * (2 - t) - 1) / 2, (t * t * (3 * t - 5) + 2) / 2, t * (t * (4 - 3 * t) + 1) / 2, t * t * (t - 1) / 2),
         ((t * (4 - 3 * t) - 1) / 2, t * (9 * t - 10) / 2, (t * (8 - 9 * t) + 1) / 2, t * (3 * t - 2) / 2),
     )
 
@@ -194,11 +189,7 @@ def _merge(modes: Array, theta: Array, covariance: Array) -> None:
         weight = math.exp((modes[best, 5] - mode[5]) / (2 * max(modes[best, 6], 1.0)))
         a, b = mode[0] - modes[best, 0], mode[1] - modes[best, 1]
         total, mean_a, mean_b = total + weight, mean_a + weight * a, mean_b + weight * b
-        aa, ab, bb = (
-            aa + weight * (mode[2] + a * a),
-            ab + weight * (mode[3] + a * b),
-            bb + weight * (mode[4] + b * b),
-        )
+        aa, ab, bb = (aa + weight * (mode[2] + a * a), ab + weight * (mode[3] + a * b), bb + weight * (mode[4] + b * b))
     mean_a, mean_b = mean_a / total, mean_b / total
     theta[0], theta[1] = modes[best, 0] + mean_a, modes[best, 1] + mean_b
     covariance[0, 0], covariance[1, 1] = aa / total - mean_a * mean_a, bb / total - mean_b * mean_b
@@ -240,22 +231,8 @@ def _fit(
             # A beam looks much the same from both sides, so a track through its centre could come out mirrored.
             for k in range(3):
                 for axis in range(2):
-                    start[axis] = (
-                        2 * centres[best, axis] - guess[n, axis] if k == axis + 1 else guess[n, axis]
-                    )
-                _refine(
-                    start,
-                    seen,
-                    gain,
-                    origin,
-                    step,
-                    centres[best],
-                    spread,
-                    floor,
-                    blur * (k == 2),
-                    work,
-                    modes[k],
-                )
+                    start[axis] = 2 * centres[best, axis] - guess[n, axis] if k == axis + 1 else guess[n, axis]
+                _refine(start, seen, gain, origin, step, centres[best], spread, floor, blur * (k == 2), work, modes[k])
             if modes[:3, 5].min() < _TRUSTED_COST * reported:
                 _merge(modes[:3], theta[n], covariance[n])
                 continue
@@ -274,10 +251,7 @@ def _fit(
             c = costs.argmin()
             start[0], start[1] = spots[c, 0], spots[c, 1]
             for other in range(len(options)):  # the next start has to be somewhere else
-                if (
-                    abs(spots[other, 0] - start[0]) < 2.5 * step[0]
-                    and abs(spots[other, 1] - start[1]) < 2.5 * step[1]
-                ):
+                if abs(spots[other, 0] - start[0]) < 2.5 * step[0] and abs(spots[other, 1] - start[1]) < 2.5 * step[1]:
                     costs[other] = np.inf
             _refine(start, seen, gain, origin, step, centres[best], spread, floor, blur, work, modes[found])
             found += 1

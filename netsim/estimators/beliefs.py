@@ -86,9 +86,7 @@ class FactoredBelief:
         sensitivity = jacobian[..., :6] @ coupling[ue] + jacobian[..., 6:]
         weighted = (precision @ sensitivity).reshape(-1, len(self.shared)).T
         information = weighted @ sensitivity.reshape(-1, len(self.shared))
-        step, covariance = kalman.information_update(
-            self.shared_covariance, information, weighted @ residual.ravel()
-        )
+        step, covariance = kalman.information_update(self.shared_covariance, information, weighted @ residual.ravel())
         states[ue] += kalman.apply(gain, residual)
         coupling[ue] -= gain @ sensitivity
         return type(self)(states + coupling @ step, own, coupling, self.shared + step, covariance)
@@ -143,9 +141,7 @@ class JointBelief:
 
         whole = np.zeros((*residual.shape, len(self.mean)))
         np.put_along_axis(whole, np.broadcast_to(self._index(ue)[:, None], jacobian.shape), jacobian, axis=2)
-        gain, covariance, _ = kalman.gain_update(
-            self.covariance, whole.reshape(residual.size, -1), block_diag(*noise)
-        )
+        gain, covariance, _ = kalman.gain_update(self.covariance, whole.reshape(residual.size, -1), block_diag(*noise))
         return type(self)(self.ues, self.mean + gain @ residual.ravel(), covariance)
 
     def _index(self, ue: Array) -> Array:

@@ -31,17 +31,13 @@ class DirectionTracker:
         A report that has been overtaken steps the filter backwards, which costs it the same process noise.
         """
         transition, noise = kalman.constant_velocity(time_s - self._time_s[link], 2)
-        mean, spread = kalman.predict(
-            self._mean[link], self._covariance[link], transition, _ACCELERATION**2 * noise
-        )
+        mean, spread = kalman.predict(self._mean[link], self._covariance[link], transition, _ACCELERATION**2 * noise)
         offset = wrap(measured - mean[:, :2])
         fresh = ~(kalman.mahalanobis_2d(offset, spread[:, :2, :2] + covariance) < _GATE)
         if fresh.any():
             mean[fresh, :2], mean[fresh, 2:], spread[fresh], offset[fresh] = measured[fresh], 0, _START, 0
         information = np.zeros_like(spread)
         information[:, :2, :2] = np.linalg.inv(covariance)
-        step, spread = kalman.information_update(
-            spread, information, kalman.apply(information[..., :2], offset)
-        )
+        step, spread = kalman.information_update(spread, information, kalman.apply(information[..., :2], offset))
         self._mean[link], self._covariance[link], self._time_s[link] = mean + step, spread, time_s
         return self._mean[link, :2]

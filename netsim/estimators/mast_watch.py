@@ -52,9 +52,7 @@ class MastWatch:
             return None
         ue, sightings = map(np.concatenate, zip(*self._history, strict=True))
         snapshots = Snapshots(sightings, ue, self._height_m[ue], np.arange(len(ue)) >= len(ue) - len(ues))
-        found = better_orientation(
-            snapshots, belief.shared, self._sigma, self._additive, 0.3 if proven else 0.06
-        )
+        found = better_orientation(snapshots, belief.shared, self._sigma, self._additive, 0.3 if proven else 0.06)
         self._wait_s, self._proofs = (0.0, 0) if found else (min(self._wait_s + 0.5, 5.0), self._proofs)
         self._review_s = time_s + self._wait_s
         return found
@@ -67,9 +65,7 @@ class MastWatch:
         """
         recent = latest["time_s"] > time_s - self._memory_s
         accepted = recent & latest["accepted"]
-        witness = (
-            recent & ~accepted & (accepted.sum(axis=1, keepdims=True) >= min(2, max(recent.shape[1] - 1, 1)))
-        )
+        witness = recent & ~accepted & (accepted.sum(axis=1, keepdims=True) >= min(2, max(recent.shape[1] - 1, 1)))
         lone = recent.any(axis=1).sum() == 1
         needed = np.maximum(accepted.sum(axis=0) + 1, 1 if lone else 2)
         doubted, knocks = np.zeros(len(needed), bool), []
@@ -86,7 +82,7 @@ class MastWatch:
                 patience = _LONE_PATIENCE if lone else 3 if len(shifts) == 2 else 0.7
                 if not (doubted[gnb] and time_s - self._agreed_s[gnb] > patience * self._memory_s):
                     continue
-            knocks.append((gnb, shifts.mean(axis=0)))
+            knocks.append((int(gnb), shifts.mean(axis=0)))
             doubted[gnb], latest["jump"][:, gnb] = False, 0
             self._history.clear()
         self._agreed_s = np.where(doubted, np.minimum(self._agreed_s, time_s), time_s)
@@ -97,9 +93,7 @@ class MastWatch:
         offset = states[:, :3] - (time_s - seen["time_s"])[:, None] * states[:, 3:] - seen["gnb_m"]
         shifts = np.zeros((len(seen), 2))
         for _ in range(2):
-            expected, slopes = sight(
-                offset[None], seen["nominal"][None].copy(), (error + shifts)[None], self._additive
-            )
+            expected, slopes = sight(offset[None], seen["nominal"][None].copy(), (error + shifts)[None], self._additive)
             shifts += kalman.apply(np.linalg.pinv(slopes[0, ..., 3:]), wrap(seen["angles"] - expected[0]))
         plausible = np.linalg.norm(shifts, axis=1) < 5 * self._sigma
         return _largest_group(shifts[plausible], np.radians(0.1) + _deviation(seen)[plausible])

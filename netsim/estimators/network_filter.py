@@ -7,8 +7,8 @@ import numpy as np
 from channels.geometry import Array, wrap
 from netsim.estimators import kalman
 from netsim.estimators.beliefs import Belief, FactoredBelief, JointBelief
-from netsim.estimators.outliers import consensus, gate
 from netsim.estimators.mast_watch import MastWatch
+from netsim.estimators.outliers import consensus, gate
 from netsim.estimators.recalibration import SIGHTING
 from netsim.estimators.sight import line_of_sight, sight
 
@@ -52,9 +52,7 @@ class NetworkFilter:
         self._settings = settings
         ues, gnbs = len(settings.height_m), settings.gnbs
         form = JointBelief if settings.joint else FactoredBelief
-        self.belief: Belief = form.start(
-            ues, np.zeros(2 * gnbs), settings.orientation_sigma**2 * np.eye(2 * gnbs)
-        )
+        self.belief: Belief = form.start(ues, np.zeros(2 * gnbs), settings.orientation_sigma**2 * np.eye(2 * gnbs))
         self.time_s = -np.inf
         self._latest = np.zeros((ues, gnbs), SIGHTING)
         self._latest["time_s"], self._latest["covariance"] = -np.inf, np.eye(2)
@@ -72,14 +70,7 @@ class NetworkFilter:
         return ~self._latest["accepted"] & (self._latest["time_s"] > self.time_s - self._settings.memory_s)
 
     def update(
-        self,
-        time_s: float,
-        ue: Array,
-        gnb: Array,
-        angles: Array,
-        covariance: Array,
-        gnb_m: Array,
-        nominal: Array,
+        self, time_s: float, ue: Array, gnb: Array, angles: Array, covariance: Array, gnb_m: Array, nominal: Array
     ) -> Array:
         """Take in N sightings of one instant, and return the UEs that they located.
 
@@ -94,9 +85,7 @@ class NetworkFilter:
         own = covariance + _BIAS**2 * np.eye(2)
         lasting = (_CORRELATION_S * own + own @ own / _VAGUE**2) / np.minimum(since_s, 1.0)
         latest["covariance"][ue, gnb], latest["repeated"][ue, gnb] = _GW * own, lasting
-        latest["jump"][ue, gnb] = (angles - latest["angles"][ue, gnb]) * (
-            since_s[:, 0] < self._settings.memory_s
-        )
+        latest["jump"][ue, gnb] = (angles - latest["angles"][ue, gnb]) * (since_s[:, 0] < self._settings.memory_s)
         latest["time_s"][ue, gnb], latest["angles"][ue, gnb] = time_s, angles
         latest["gnb_m"][ue, gnb], latest["nominal"][ue, gnb] = gnb_m, nominal
         heard = np.zeros(latest.shape, bool)
@@ -140,9 +129,7 @@ class NetworkFilter:
                 age_s = np.maximum(time_s - self._opened_s, 0)
                 early = settings.orientation_sigma * _EARLY_WALK / (1 + age_s / _SETTLING_S) ** _POW
                 walk = step_s * (settings.orientation_walk**2 + early**2)
-            self.belief = self.belief.predicted(
-                transition, noise * scale[:, :, None] * scale[:, None], walk.repeat(2)
-            )
+            self.belief = self.belief.predicted(transition, noise * scale[:, :, None] * scale[:, None], walk.repeat(2))
         self.time_s = max(self.time_s, time_s)
 
     def _linearise(self, about: Belief, ues: Array, lag_s: float) -> tuple[Array, Array, Array, Array]:
@@ -198,25 +185,17 @@ class NetworkFilter:
             own, known = seen[row, gnb], not np.isnan(settings.height_m[ue])
             error = self.belief.shared.reshape(-1, 2)[gnb]
             variance = np.diag(self.belief.shared_covariance).reshape(-1, 2)[gnb].sum(axis=1)
-            tolerance = 3 * np.sqrt(variance + np.trace(own["covariance"], axis1=1, axis2=2)) + np.radians(
-                0.3
-            )
+            tolerance = 3 * np.sqrt(variance + np.trace(own["covariance"], axis1=1, axis2=2)) + np.radians(0.3)
             ray = line_of_sight(own["angles"], own["nominal"], error, settings.additive)
-            position, agree = consensus(
-                own["gnb_m"], ray, tolerance, np.nan_to_num(settings.height_m[ue]), known
-            )
+            position, agree = consensus(own["gnb_m"], ray, tolerance, np.nan_to_num(settings.height_m[ue]), known)
             if (lead := int(agree.sum() - support[row])) <= 0:
                 continue
             # Reflections off one wall agree too, on the UE's mirror image, so a far jump has to be insisted on.
             state, outvoted[row] = self.belief.states[ue], True
-            near = (
-                np.linalg.norm(position - state[:3]) < 1 + 2 * np.linalg.norm(state[3:]) * settings.memory_s
-            )
+            near = np.linalg.norm(position - state[:3]) < 1 + 2 * np.linalg.norm(state[3:]) * settings.memory_s
             ranges_m = np.linalg.norm(own["gnb_m"][agree][:, None] - [position, state[:3]], axis=2)
             if support[row] and not near and (ranges_m[:, 0] > ranges_m[:, 1]).all():
-                outvoted[row] = (
-                    False  # an image is farther away than the UE, so it waits until the track is lost
-                )
+                outvoted[row] = False  # an image is farther away than the UE, so it waits until the track is lost
                 continue
             patience = 0 if near and agree.sum() > 1 else _PATIENCE / lead**2
             waited_s = self.time_s - min(self._outvoted_s[ue], self.time_s)
@@ -228,9 +207,7 @@ class NetworkFilter:
             position[2] = settings.height_m[ue] if known else position[2]
             self.belief = self.belief.restarted(ue, np.append(position, [0, 0, 0]), np.diag(sigma) ** 2)
             self._latest["accepted"][ue, gnb], restarts[row] = agree, True
-        self._outvoted_s[ues] = np.where(
-            outvoted & ~restarts, np.minimum(self._outvoted_s[ues], self.time_s), np.inf
-        )
+        self._outvoted_s[ues] = np.where(outvoted & ~restarts, np.minimum(self._outvoted_s[ues], self.time_s), np.inf)
         return restarts if restarts.any() else None
 
     def _relearn(self, gnb: int, shift: Array) -> None:

@@ -20,11 +20,7 @@ SIGHTING = np.dtype(
         ("angles", float, 2),
         ("jump", float, 2),  # since the link's last sighting, if that was recent
         ("covariance", float, (2, 2)),
-        (
-            "repeated",
-            float,
-            (2, 2),
-        ),  # added when it is taken in, for what the link's last ones have told already
+        ("repeated", float, (2, 2)),  # added when it is taken in, for what the link's last ones have told already
         ("gnb_m", float, 3),
         ("nominal", float, 2),
         ("accepted", bool),
@@ -56,9 +52,7 @@ def better_orientation(
     """Errors [2G] and their covariance, if they explain a share `margin` more of the sightings than `current`."""
     heard, gnbs = np.isfinite(seen.sightings["time_s"]), len(current) // 2
     _, which = np.unique(seen.ue, return_inverse=True)
-    draws = np.random.default_rng(int(seen.sightings["time_s"].max() * 1e3)).random(
-        (_GUESSES, which.max() + 1, gnbs)
-    )
+    draws = np.random.default_rng(int(seen.sightings["time_s"].max() * 1e3)).random((_GUESSES, which.max() + 1, gnbs))
     trusted = (draws[:, which] > _LEFT_OUT * np.linspace(0, 1.3, _GUESSES)[:, None, None]) & heard
     error, covariance, misfit = _solve(seen, trusted, np.zeros_like(current), sigma, additive)
     alone = (np.arange(gnbs) == np.arange(min(gnbs, 8))[:, None, None] % gnbs) & heard
@@ -71,9 +65,7 @@ def better_orientation(
     return None
 
 
-def _solve(
-    seen: Snapshots, trusted: Array, prior: Array, sigma: float, additive: bool
-) -> tuple[Array, Array, Array]:
+def _solve(seen: Snapshots, trusted: Array, prior: Array, sigma: float, additive: bool) -> tuple[Array, Array, Array]:
     """Robust Gauss-Newton for H guesses [H, S, G] at once, with the positions eliminated.
 
     Returns each guess's errors [H, 2G], their covariance, and how many sightings [H, S] it leaves unexplained.
@@ -93,9 +85,7 @@ def _solve(
     nominal = np.tile(own["nominal"], (guesses, 1, 1))
     for step, blur in enumerate([*_BLUR, _BLUR[-1]]):
         offset = (position[:, :, None] - own["gnb_m"]).reshape(-1, gnbs, 3)
-        expected, slopes = sight(
-            offset, nominal, error.reshape(guesses, gnbs, 2).repeat(count, axis=0), additive
-        )
+        expected, slopes = sight(offset, nominal, error.reshape(guesses, gnbs, 2).repeat(count, axis=0), additive)
         whiten = np.linalg.inv(np.linalg.cholesky(own["covariance"] + blur**2 * np.eye(2)))
         residual = kalman.apply(whiten, wrap(own["angles"] - expected.reshape(guesses, count, gnbs, 2)))
         distance = (residual**2).sum(axis=3)
@@ -120,9 +110,7 @@ def _solve(
         error = error + move
         position = position + kalman.apply(spread, pull - kalman.apply(cross.mT, move[:, None]))
     misfit = np.fmin(distance / GATE, 1)
-    if (
-        len(ues := np.unique(seen.ue)) > 1
-    ):  # a mast can be turned to fit any one UE, which therefore proves nothing
+    if len(ues := np.unique(seen.ue)) > 1:  # a mast can be turned to fit any one UE, which therefore proves nothing
         fits = (heard & (misfit < 1)).swapaxes(1, 2) @ (seen.ue[:, None] == ues)
         misfit = np.where(fits.sum(axis=2)[:, None] > 1, misfit, 1)
     return error, kalman.symmetric(covariance), (misfit * heard).sum(axis=2)

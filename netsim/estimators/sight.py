@@ -54,22 +54,14 @@ def sight(offset: Array, nominal: Array, error: Array, additive: bool) -> tuple[
                     dx, dy, dz = 1.0 * (column == 0), 1.0 * (column == 1), 1.0 * (column == 2)
                     d_level = (x * dx + y * dy) / level
                     d_shrink = -sin * (dz - z * d_level / level) / level
-                    dx, dy, dz = (
-                        shrink * dx + d_shrink * x,
-                        shrink * dy + d_shrink * y,
-                        cos * dz + sin * d_level,
-                    )
+                    dx, dy, dz = (shrink * dx + d_shrink * x, shrink * dy + d_shrink * y, cos * dz + sin * d_level)
                     da, db, dc = _into(bearing, downtilt, dx, dy, dz)
                 elif column == 3:
                     da, db, dc = _into(bearing, downtilt, shrink * y, -shrink * x, 0.0)
                 elif additive:
-                    da, db, dc = _into(
-                        bearing, downtilt, -lifted * x / level, -lifted * y / level, shrink * level
-                    )
+                    da, db, dc = _into(bearing, downtilt, -lifted * x / level, -lifted * y / level, shrink * level)
                 else:
                     da, db, dc = -c, 0.0, a
                 jacobian[u, g, 0, column] = (a * db - b * da) / flat
-                jacobian[u, g, 1, column] = (flat * dc - c * (a * da + b * db)) / (
-                    (flat + c * c) * math.sqrt(flat)
-                )
+                jacobian[u, g, 1, column] = (flat * dc - c * (a * da + b * db)) / ((flat + c * c) * math.sqrt(flat))
     return seen, jacobian

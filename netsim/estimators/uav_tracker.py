@@ -86,8 +86,7 @@ class UavTracker:
         """The horizontal RMSE [N, K] to expect of UEs [N] after times [K] without a message."""
         own = self.covariance[ue]
         position, cross, velocity = (
-            (own[:, row, column] + own[:, row + 1, column + 1])[:, None]
-            for row, column in ((0, 0), (0, 2), (2, 2))
+            (own[:, row, column] + own[:, row + 1, column + 1])[:, None] for row, column in ((0, 0), (0, 2), (2, 2))
         )
         noise = self._kinematics(ahead_s)[1][:, 0, 0]
         return np.sqrt(position + ahead_s * (2 * cross + ahead_s * velocity) + 2 * noise)
@@ -129,14 +128,7 @@ class UavTracker:
         return pick
 
     def _polar(
-        self,
-        mean: Array,
-        covariance: Array,
-        pick: Array,
-        origin_m: Array,
-        toward: Array,
-        range_m: Array,
-        sigma: Array,
+        self, mean: Array, covariance: Array, pick: Array, origin_m: Array, toward: Array, range_m: Array, sigma: Array
     ) -> tuple[Array, Array, Array]:
         """The UKF's residual, slope and noise for two angles and the range.
 

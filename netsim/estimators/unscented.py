@@ -37,9 +37,7 @@ def difference(measured: Array, expected: Array, angular: Array) -> Array:
     return np.where(angular, wrap(plain), plain)
 
 
-def update(
-    mean: Array, covariance: Array, residual: Array, slope: Array, noise: Array
-) -> tuple[Array, Array, Array]:
+def update(mean: Array, covariance: Array, residual: Array, slope: Array, noise: Array) -> tuple[Array, Array, Array]:
     """The new mean and covariance, and the squared Mahalanobis length [...] of the residual [..., m]."""
     gain, updated, precision = kalman.gain_update(covariance, slope, noise)
     distance = (residual * kalman.apply(precision, residual)).sum(axis=-1)

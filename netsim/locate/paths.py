@@ -155,9 +155,7 @@ def _paths(table: pd.DataFrame, rows: Array, noise: Noise) -> Array:
     paths = measured(gnb, aod, aoa, cells["distance_m"], given, noise)
     has_direct = (siblings(paths) & given[:, None, :]).any(axis=2)
     direct = given | los_test(paths, noise, np.isnan(cells["los"]) & ~has_direct)
-    return with_scatterers(
-        labelled(paths, direct, noise), cells["scatterer_x_m"] + 1j * cells["scatterer_y_m"]
-    )
+    return with_scatterers(labelled(paths, direct, noise), cells["scatterer_x_m"] + 1j * cells["scatterer_y_m"])
 
 
 def _located(table: pd.DataFrame, rows: Array, fixes: Fixes) -> pd.DataFrame:
@@ -183,9 +181,7 @@ def _located(table: pd.DataFrame, rows: Array, fixes: Fixes) -> pd.DataFrame:
     )
 
 
-def _scatterers(
-    table: pd.DataFrame, rows: Array, fixes: Fixes, chosen: Array, walls: list[Wall]
-) -> pd.DataFrame:
+def _scatterers(table: pd.DataFrame, rows: Array, fixes: Fixes, chosen: Array, walls: list[Wall]) -> pd.DataFrame:
     kind = fixes.paths["kind"]
     point = np.where(kind == KNOWN, fixes.paths["point"], fixes.states[:, 1:])
     for w, wall in enumerate(walls):

@@ -57,9 +57,7 @@ class LocatedRecords:
                 median, most = metrics[f"{name}_p50_m"], metrics[f"{name}_p90_m"]
                 lines.append(f"Error {what}: median {median:,.1f} m, 90th percentile {most:,.1f} m.")
         if metrics["located"] and metrics["sigma_scale"] is None:
-            lines.append(
-                "There is too little training data to check the result, so sigma_m may be too small."
-            )
+            lines.append("There is too little training data to check the result, so sigma_m may be too small.")
         return lines
 
     def save(self, folder: str | Path, *, report: bool = True) -> None:
@@ -67,23 +65,14 @@ class LocatedRecords:
         with writing(Path(folder), KIND) as scratch:
             write_table(self.located, scratch / "located.csv")
             write_table(self.cells, scratch / "cells.csv")
-            summary = {
-                "format": 1,
-                "seed": self.seed,
-                "versions": {"netsim": __version__},
-                "metrics": self.metrics,
-            }
+            summary = {"format": 1, "seed": self.seed, "versions": {"netsim": __version__}, "metrics": self.metrics}
             (scratch / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
             if self.origin:
-                (scratch / "tracks.geojson").write_text(
-                    json.dumps(self._geojson(self.origin)), encoding="utf-8"
-                )
+                (scratch / "tracks.geojson").write_text(json.dumps(self._geojson(self.origin)), encoding="utf-8")
             if report:
                 from analysis.record_report import write_record_report
 
-                write_record_report(
-                    scratch, self.summary(), self._paths(), self.cells, self.training_m, self.roads_m
-                )
+                write_record_report(scratch, self.summary(), self._paths(), self.cells, self.training_m, self.roads_m)
 
     def _paths(self) -> pd.DataFrame:
         """The located records in metres. `path` changes wherever a line should not join them."""

@@ -21,17 +21,13 @@ def as_records(tables: Sequence[pd.DataFrame]) -> list[tuple[Records, pd.Index]]
 
 def cell_names(tables: Sequence[pd.DataFrame]) -> pd.Index:
     """The cells of all the tables."""
-    return pd.Index(
-        pd.concat([table["cell"].dropna().drop_duplicates() for table in tables]).unique()
-    ).sort_values()
+    return pd.Index(pd.concat([table["cell"].dropna().drop_duplicates() for table in tables]).unique()).sort_values()
 
 
 def _convert(table: pd.DataFrame, cells: pd.Index, beams: pd.Index) -> tuple[Records, pd.Index]:
     track, tracks = pd.factorize(table["track"])
     rows = table.reindex(columns=["time_s", "rsrp_dbm", "x_m", "y_m"]).assign(
-        track=track,
-        cell=cells.get_indexer(pd.Index(table["cell"])),
-        beam=beams.get_indexer(pd.Index(table["beam"])),
+        track=track, cell=cells.get_indexer(pd.Index(table["cell"])), beam=beams.get_indexer(pd.Index(table["beam"]))
     )
     by_record = rows.groupby(["track", "time_s"])
     places = by_record[["x_m", "y_m"]].mean().reset_index()

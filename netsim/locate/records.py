@@ -168,9 +168,7 @@ def _read_graph(path: str | Path, origin: Origin | None, training: Records) -> R
     return graph
 
 
-def _check(
-    training: Records, radio_map: RadioMap, motion: Motion, rng: np.random.Generator
-) -> tuple[Array, float]:
+def _check(training: Records, radio_map: RadioMap, motion: Motion, rng: np.random.Generator) -> tuple[Array, float]:
     """The errors on training drives left out in turn, and how far the filter's spread understates them."""
     fixes = locator.cross_check(training, radio_map, motion, rng)
     tried = np.isfinite(fixes.spread_m)

@@ -34,29 +34,21 @@ class FreeGround:
         return _cast(self.walls, x, y, heading)
 
 
-def free_ground(
-    scene: Scene, area_m: tuple[tuple[float, float], tuple[float, float]], height_m: float
-) -> FreeGround:
+def free_ground(scene: Scene, area_m: tuple[tuple[float, float], tuple[float, float]], height_m: float) -> FreeGround:
     """The part of an area that is at least a metre from every solid that reaches the given height."""
     area = shapely.box(*area_m[0], *area_m[1])
-    solids = [
-        _footprint(solid) for solid in scene.solids if solid.bottom_m - _MARGIN_M <= height_m <= solid.top_m
-    ]
+    solids = [_footprint(solid) for solid in scene.solids if solid.bottom_m - _MARGIN_M <= height_m <= solid.top_m]
     near = [solid.buffer(_MARGIN_M, join_style="mitre") for solid in solids if solid.dwithin(area, _MARGIN_M)]
     region = area.difference(shapely.union_all(near)) if near else area
     if region.area < 1e-3 * area.area:
-        raise InputError(
-            f"area_m: it is filled by the solid objects of the scene '{scene.name}'. Move or widen it."
-        )
+        raise InputError(f"area_m: it is filled by the solid objects of the scene '{scene.name}'. Move or widen it.")
     rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(region))]
     return FreeGround(region, np.concatenate([np.hstack([ring[:-1], ring[1:]]) for ring in rings]))
 
 
 def first_collision(scene: Scene, track: Track, duration_s: float) -> tuple[float, Solid] | None:
     """When a track first lies inside one of the scene's solids, and which."""
-    time_s = (
-        np.arange(track.start_s, min(track.end_s, duration_s) + 0.05, 0.1) if track.moves else np.zeros(1)
-    )
+    time_s = np.arange(track.start_s, min(track.end_s, duration_s) + 0.05, 0.1) if track.moves else np.zeros(1)
     position_m, hits = track.at(time_s), []
     for solid in scene.solids:
         low, high = [*solid.outline.min(axis=0), solid.bottom_m], [*solid.outline.max(axis=0), solid.top_m]

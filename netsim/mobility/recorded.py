@@ -22,9 +22,7 @@ _TURN_S = 0.1
 _STILL_M_PER_S = 0.05
 
 
-def recorded_tracks(
-    trace: Trace, height_m: float, origin: Origin | None, duration_s: float
-) -> dict[str, Track]:
+def recorded_tracks(trace: Trace, height_m: float, origin: Origin | None, duration_s: float) -> dict[str, Track]:
     """The vehicles that appear during a run, by name. One warning says what was assumed."""
     recording = read_recording(trace, duration_s)
     if recording.geographic:
@@ -32,9 +30,7 @@ def recorded_tracks(
     notes = list(recording.notes)
     tracks, untimed, late = {}, [], {}
     for name, samples in _chosen(trace, recording, duration_s).items():
-        position_m = _positions(
-            trace, name, samples, height_m, origin if recording.geographic else None, notes
-        )
+        position_m = _positions(trace, name, samples, height_m, origin if recording.geographic else None, notes)
         time_s = _times(trace, samples.time_s - recording.first_s, position_m)
         if time_s is None:
             untimed.append(name)
@@ -65,9 +61,7 @@ def recorded_tracks(
             "Raise start_s or duration_s."
         )
     if not tracks:
-        cause = (
-            " ".join(notes[-bool(untimed) - bool(late) :]) if untimed or late else "It ends before start_s."
-        )
+        cause = " ".join(notes[-bool(untimed) - bool(late) :]) if untimed or late else "It ends before start_s."
         raise InputError(f"{trace.file}: no vehicle appears during the run. {cause}")
     if (last_s := max(track.end_s for track in tracks.values())) < 0.9 * duration_s:
         notes.append(f"The last vehicle leaves at {last_s:g} s of duration_s = {duration_s:g}.")
@@ -95,9 +89,7 @@ def _chosen(trace: Trace, recording: Recording, duration_s: float) -> dict[str, 
         return recording.vehicles
     if trace.id in recording.vehicles:
         return {trace.id: recording.vehicles[trace.id]}
-    names = list(
-        recording.vehicles or read_recording(trace.model_copy(update={"id": None}), duration_s).vehicles
-    )
+    names = list(recording.vehicles or read_recording(trace.model_copy(update={"id": None}), duration_s).vehicles)
     advice = suggest(trace.id, names)
     advice = advice if len(advice) < 300 else f"There are {_some(names)}."
     raise InputError(f"{trace.file}: no vehicle {trace.id!r} appears during the run. {advice}")
@@ -110,11 +102,7 @@ def _positions(
     z = np.full(len(xy), float(height_m))
     if samples.elevation_m is not None and trace.elevation in ("relative", "absolute"):
         elevation_m = _filled(samples.elevation_m)
-        z = (
-            elevation_m
-            if trace.elevation == "absolute"
-            else np.maximum(z + elevation_m - elevation_m[0], _LANDED_M)
-        )
+        z = elevation_m if trace.elevation == "absolute" else np.maximum(z + elevation_m - elevation_m[0], _LANDED_M)
     elif samples.height_m is not None:
         z = np.maximum(_filled(samples.height_m), _LANDED_M) if origin else _filled(samples.height_m)
     elif samples.road_m is not None:

@@ -62,9 +62,7 @@ def _route(graph: RoadGraph, length_m: float, rng: np.random.Generator) -> Array
     points_m, covered_m = [graph.start_m[edge[0]] + start_m * graph.heading[edge[0]]], -start_m
     while covered_m <= length_m:
         if len(points_m) > _MOST_LEGS:
-            raise InputError(
-                "The roads are too short for this speed and duration. Lengthen them, or slow down."
-            )
+            raise InputError("The roads are too short for this speed and duration. Lengthen them, or slow down.")
         covered_m += graph.length_m[edge[0]]
         edge = graph.onward(edge, rng)
         points_m.append(graph.start_m[edge[0]])

@@ -33,9 +33,7 @@ def waypoints(config: Waypoints, context: MobilityContext) -> Track:
     if config.loop and lap_m > 0:
         laps = int(speed * context.duration_s / lap_m) + 2
         if laps * len(points_m) > _MOST_LEGS:
-            raise InputError(
-                f"points_m: the loop is only {lap_m:g} m long. Lengthen it, or set loop = false."
-            )
+            raise InputError(f"points_m: the loop is only {lap_m:g} m long. Lengthen it, or set loop = false.")
         points_m = np.tile(points_m, (laps, 1))
     return along_route(points_m, speed)
 
@@ -57,8 +55,6 @@ def along_route(points_m: Array, speed: float) -> Track:
 def turn(config: Turn, context: MobilityContext) -> Track:
     time_s = 0.02 * np.arange(int(context.duration_s / 0.02) + 3)
     start, turned = np.radians(config.heading_deg), np.radians(config.turn_rate_deg_per_s) * time_s
-    chord = (
-        config.speed_kmph / 3.6 * time_s * np.sinc(turned / (2 * np.pi)) * np.exp(1j * (start + turned / 2))
-    )
+    chord = config.speed_kmph / 3.6 * time_s * np.sinc(turned / (2 * np.pi)) * np.exp(1j * (start + turned / 2))
     moved = np.column_stack([chord.real, chord.imag, np.zeros(len(time_s))])
     return Track(time_s, with_height([config.position_m], context.height_m) + moved, start + turned)

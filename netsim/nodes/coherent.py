@@ -46,21 +46,15 @@ class CoherentGain:
             paths, beams = np.flatnonzero(sweep.gain[n]), np.flatnonzero(tried[n])
             received = sweep.gain[n, paths, None] * sweep.ue_fields[n][np.ix_(paths, beams)]
             rng = rngs[n * len(rngs) // len(tried)]
-            gain[n, beams], reading[n] = self._link(
-                sweep.delay_s[n, paths], received, sweep.gnb_fields[n, paths], rng
-            )
+            gain[n, beams], reading[n] = self._link(sweep.delay_s[n, paths], received, sweep.gnb_fields[n, paths], rng)
         gain[~tried] = 0
         return np.where(tried, gain**2 - self.noise_floor, -np.inf), reading**2
 
-    def _link(
-        self, delay_s: Array, received: Array, sent: Array, rng: np.random.Generator
-    ) -> tuple[Array, Array]:
+    def _link(self, delay_s: Array, received: Array, sent: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """From fields [P, I] and [P, J]: each receive beam's largest gain [I], and the winner's row [J]."""
         band = self.band
         sigma, faintest = math.sqrt(0.5 / band.subcarriers), math.sqrt(self.threshold)
-        power = band.pair_power(
-            np.ones((1, len(delay_s)), complex), delay_s[None], sent[None], received[None]
-        )
+        power = band.pair_power(np.ones((1, len(delay_s)), complex), delay_s[None], sent[None], received[None])
         bound, gain = np.sqrt(power[0]), np.zeros(power.shape[1:])
         starts = np.flatnonzero(np.diff(delay_s, prepend=np.nan))  # a cluster's rays share one delay
         offsets_hz = band.spacing_hz * (np.arange(band.subcarriers) - (band.subcarriers - 1) / 2)

@@ -29,9 +29,7 @@ def _locate(network: Network, inbox: simpy.Store) -> Process:
         position_m[:, :2] += [rngs[number].normal(0, sigma_m, 2) for number in ue]
         covariance = np.tile(np.diag([sigma_m**2, sigma_m**2, 0]), (len(ue), 1, 1))
         indirect = np.zeros((len(ue), len(gnb)), bool)
-        network.publish(
-            Estimates(located_s[ue], ue, position_m, np.zeros((len(ue), 3)), covariance, indirect)
-        )
+        network.publish(Estimates(located_s[ue], ue, position_m, np.zeros((len(ue), 3)), covariance, indirect))
         time_s = np.full(len(gnb), reports.time_s[0])
         error = world.masts.error(gnb, time_s) - residual * world.masts.signs
         network.publish_orientations(Orientations(time_s, gnb, error, np.zeros_like(error)), estimated=False)

@@ -20,10 +20,7 @@ from netsim.nodes.link import Process
 def send_bursts(network: Network) -> Process:
     """All gNBs sweep at once, on orthogonal resources. One event covers a whole burst."""
     env, world = network.env, network.world
-    period_ns, length_s = (
-        ns(network.scenario.ssb.period_ms / 1e3),
-        max(burst.length_s for burst in world.bursts),
-    )
+    period_ns, length_s = (ns(network.scenario.ssb.period_ms / 1e3), max(burst.length_s for burst in world.bursts))
     for number in count():
         yield until(env, number * period_ns)
         start_s = now_s(env)
@@ -37,16 +34,13 @@ def find_directions(network: Network, inbox: simpy.Store, model: LevelModel) -> 
     world, designs = network.world, network.world.gnb_designs
     tracker = DirectionTracker(len(world.ues) * len(world.gnbs))
     atlases = {
-        number: beam_atlas(antenna)
-        for number, antenna in enumerate(designs.designs)
-        if len(antenna.directions) > 1
+        number: beam_atlas(antenna) for number, antenna in enumerate(designs.designs) if len(antenna.directions) > 1
     }
     while True:
         reports: Reports = yield inbox.get()
         link = reports.ue * len(world.gnbs) + reports.gnb
         level, ceiling = (
-            10 ** ((dbm - world.subcarrier_noise_dbm) / 10)
-            for dbm in (reports.level_dbm, reports.ceiling_dbm)
+            10 ** ((dbm - world.subcarrier_noise_dbm) / 10) for dbm in (reports.level_dbm, reports.ceiling_dbm)
         )
         guess = tracker.expected(link, reports.time_s)
         angles, covariance = np.full((len(link), 2), np.nan), np.full((len(link), 2, 2), np.nan)
@@ -56,8 +50,16 @@ def find_directions(network: Network, inbox: simpy.Store, model: LevelModel) -> 
         tracked, fit = angles.copy(), ~np.isnan(angles[:, 0])
         tracked[fit] = tracker.update(link[fit], reports.time_s[fit], angles[fit], covariance[fit])
         poses = world.navigation(reports.gnb, reports.time_s)
-        found = angles, covariance, tracked, poses.position_m, world.nominal(reports.gnb, poses)
-        network.directions.put(Directions(*vars(reports).values(), *found))
+        network.directions.put(
+            Directions(
+                **vars(reports),
+                angles=angles,
+                covariance=covariance,
+                tracked=tracked,
+                gnb_m=poses.position_m,
+                nominal=world.nominal(reports.gnb, poses),
+            )
+        )
 
 
 def steer(network: Network, inbox: simpy.Store, decide: Callable[[Any], Pointing | None]) -> Process:

@@ -72,9 +72,7 @@ class Link:
         self._trace(batch.take(lost), "lost")
         slots = np.floor(jitter * self._config.jitter_ms * 1e6 / _JITTER_STEP_NS + 0.5)
         for slot in np.unique(slots[~lost]):
-            self._env.process(
-                self._carry(batch.take(~lost & (slots == slot)), delay_ns + int(slot) * _JITTER_STEP_NS)
-            )
+            self._env.process(self._carry(batch.take(~lost & (slots == slot)), delay_ns + int(slot) * _JITTER_STEP_NS))
 
     def relay(self, inbox: simpy.Store) -> Process:
         """A process that sends on whatever arrives in an inbox."""

@@ -61,8 +61,7 @@ def _measure(network: Network, inbox: simpy.Store, at_gnbs: Port, noise: Noise) 
             order, heard = _strongest(network, view)
             rows = np.arange(len(ue))[:, None]
             sigma = np.stack(
-                np.broadcast_arrays(*noise.angles(view.paths.bounces[rows, order] == 0), noise.length_m),
-                axis=-1,
+                np.broadcast_arrays(*noise.angles(view.paths.bounces[rows, order] == 0), noise.length_m), axis=-1
             )
             draws = np.vstack([rngs[n].standard_normal((gnbs, config.paths, 3)) for n in present[some]])
             paths = _exact(network, view)[rows, order] + sigma * draws[:, : order.shape[1]]
@@ -74,9 +73,7 @@ def _measure(network: Network, inbox: simpy.Store, at_gnbs: Port, noise: Noise) 
 def _strongest(network: Network, view: View) -> tuple[Array, Array]:
     """Each link's strongest paths [N, K] on their own best beams, and which of them are reported."""
     config, sweep = network.scenario.multipath, network.air.sweep(view)
-    snr = (
-        np.abs(sweep.gain) * np.abs(sweep.gnb_fields).max(axis=2) * np.abs(sweep.ue_fields).max(axis=2)
-    ) ** 2
+    snr = (np.abs(sweep.gain) * np.abs(sweep.gnb_fields).max(axis=2) * np.abs(sweep.ue_fields).max(axis=2)) ** 2
     order = np.argsort(-snr, axis=1, kind="stable")[:, : config.paths]
     snr = np.take_along_axis(snr, order, axis=1)
     rank = (-snr[:, 0]).reshape(-1, len(network.world.gnbs)).argsort(axis=1).argsort(axis=1).reshape(-1, 1)
@@ -89,9 +86,7 @@ def _exact(network: Network, view: View) -> Array:
     departure = view.paths.departure
     if network.scenario.orientation.compensation != "oracle":
         departure = view.from_gnb @ rotation(*network.world.nominal(view.links.gnb, view.gnb_poses).T).mT
-    return np.stack(
-        [angles(departure)[0], angles(view.paths.arrival)[0], view.paths.delay_s * SPEED_OF_LIGHT], axis=-1
-    )
+    return np.stack([angles(departure)[0], angles(view.paths.arrival)[0], view.paths.delay_s * SPEED_OF_LIGHT], axis=-1)
 
 
 def _serve(network: Network, inbox: simpy.Store, noise: Noise) -> Process:
@@ -140,12 +135,8 @@ def _record(table: Table, time_s: float, ues: Array, first_fix: int, paths: Arra
 
 def _estimates(network: Network, time_s: float, ues: Array, gnbs: Array, fixes: Fixes) -> Estimates:
     """The fixes at their UEs' mounting heights. `gnbs` [fix, path] says whose each path is."""
-    position_m = np.column_stack(
-        [fixes.position.real, fixes.position.imag, network.knowledge.ue_height_m[ues]]
-    )
+    position_m = np.column_stack([fixes.position.real, fixes.position.imag, network.knowledge.ue_height_m[ues]])
     covariance = np.pad(fixes.covariance, ((0, 0), (0, 1), (0, 1)))
     whose = gnbs[..., None] == np.arange(network.knowledge.gnbs)
     indirect = whose.any(axis=1) & ~(whose & (fixes.paths["kind"] == DIRECT)[..., None]).any(axis=1)
-    return Estimates(
-        np.full(len(ues), time_s), ues, position_m, np.zeros((len(ues), 3)), covariance, indirect
-    )
+    return Estimates(np.full(len(ues), time_s), ues, position_m, np.zeros((len(ues), 3)), covariance, indirect)

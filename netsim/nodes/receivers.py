@@ -66,9 +66,7 @@ class AnalogueReceiver:
         row, beam = np.nonzero(np.isfinite(strength))
         # Raising each new level with the clock is the same as letting the old ones fade.
         heard_db = 10 * np.log10(np.maximum(strength, 1e-3)) + _FADE_DB_PER_S * time_s
-        self._memory_db[ue[row], gnb[row], (beam + self.turned[ue[row]]) % self._beams[ue[row]]] = heard_db[
-            row, beam
-        ]
+        self._memory_db[ue[row], gnb[row], (beam + self.turned[ue[row]]) % self._beams[ue[row]]] = heard_db[row, beam]
         memory_db = self._memory_db[ue, gnb]
         behind_db = np.maximum(memory_db.max(axis=1) - heard_db.max(axis=1), 0)
         return (
@@ -80,6 +78,4 @@ class AnalogueReceiver:
 
 def _stride(beams: int) -> int:
     """A step near the golden section that visits every beam, so that a scan spreads out quickly."""
-    return next(
-        step for step in range(max(round(0.382 * beams), 1), 2 * beams + 1) if math.gcd(step, beams) == 1
-    )
+    return next(step for step in range(max(round(0.382 * beams), 1), 2 * beams + 1) if math.gcd(step, beams) == 1)

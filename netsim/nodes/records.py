@@ -17,9 +17,7 @@ def install(network: Network) -> None:
     config, entries = network.scenario.records, network.scenario.names("ue")
     for name in config.drive_test:
         if name not in entries:
-            raise InputError(
-                f"records.drive_test: no [[ue]] entry is called '{name}'. {suggest(name, entries)}"
-            )
+            raise InputError(f"records.drive_test: no [[ue]] entry is called '{name}'. {suggest(name, entries)}")
     surveys = np.array([entry in config.drive_test for entry, _ in network.world.ues.keys])
     network.start(_log_records(network, network.reports.listen(), surveys))
     if surveys.any():
@@ -38,9 +36,7 @@ def _log_records(network: Network, inbox: simpy.Store, surveys: Array) -> Proces
 def _log_drive_test(network: Network, inbox: simpy.Store, surveys: Array) -> Process:
     """In the vehicle, which knows exactly where it is."""
     world, config = network.world, network.scenario.records
-    table = network.recorder.table(
-        "drive_test", f"{_COLUMNS} x_m y_m", track=world.ues.names, cell=world.gnbs.names
-    )
+    table = network.recorder.table("drive_test", f"{_COLUMNS} x_m y_m", track=world.ues.names, cell=world.gnbs.names)
     last_m = np.full((len(surveys), 3), np.inf)
     while True:
         reports = yield inbox.get()

@@ -31,9 +31,7 @@ def train(network: Network, design: int, search: str) -> Process:
             uplink.send(_search(network, (start_s + now_s(env)) / 2, ues[some], search, rngs))
 
 
-def _search(
-    network: Network, time_s: float, ues: Array, search: str, rngs: list[np.random.Generator]
-) -> BeamPairs:
+def _search(network: Network, time_s: float, ues: Array, search: str, rngs: list[np.random.Generator]) -> BeamPairs:
     world, air, gnbs = network.world, network.air, len(network.world.gnbs)
     ue, gnb = ues.repeat(gnbs), np.tile(np.arange(gnbs), len(ues))
     view = air.look(np.full(len(ue), time_s), ue, gnb)
@@ -42,18 +40,13 @@ def _search(
     if search == "hierarchical":
         (wide_ues, ue_parent), (wide_gnbs, gnb_parent) = world.ue_antennas.wide, world.gnb_antennas.wide
         sizes = (
-            np.arange(bank.beams.max()) < bank.beams[node, None]
-            for bank, node in ((wide_ues, ue), (wide_gnbs, gnb))
+            np.arange(bank.beams.max()) < bank.beams[node, None] for bank, node in ((wide_ues, ue), (wide_gnbs, gnb))
         )
-        ue_wide, gnb_wide, _ = _best_pairs(
-            network, air.sweep(view, wide=True), next(sizes), next(sizes), rngs
-        )
+        ue_wide, gnb_wide, _ = _best_pairs(network, air.sweep(view, wide=True), next(sizes), next(sizes), rngs)
         ue_allowed, gnb_allowed = ue_parent[ue] == ue_wide[:, None], gnb_parent[gnb] == gnb_wide[:, None]
     ue_beam, gnb_beam, reading = _best_pairs(network, air.sweep(view), ue_allowed, gnb_allowed, rngs)
     snr_db = 10 * np.log10(np.maximum(reading - 1, 1e-3))
-    return BeamPairs(view.links.time_s, ue, gnb, gnb_beam, ue_beam, snr_db).take(
-        reading > Rsrp(world.band).threshold
-    )
+    return BeamPairs(view.links.time_s, ue, gnb, gnb_beam, ue_beam, snr_db).take(reading > Rsrp(world.band).threshold)
 
 
 def _best_pairs(

@@ -17,9 +17,7 @@ class TwoStageEkf(Estimator):
         acceleration = positioning.acceleration_m_per_s2
         settings = FilterSettings(
             gnbs=knowledge.gnbs,
-            height_m=knowledge.ue_height_m
-            if positioning.height == "known"
-            else np.full(knowledge.ues, np.nan),
+            height_m=knowledge.ue_height_m if positioning.height == "known" else np.full(knowledge.ues, np.nan),
             memory_s=knowledge.memory_s,
             orientation_sigma=np.radians(orientation.prior_deg) * self._calibrates,
             orientation_walk=np.radians(orientation.walk_deg_per_sqrt_s),
@@ -34,17 +32,10 @@ class TwoStageEkf(Estimator):
         if not fits.any():
             return None
         seen, tracker = directions if fits.all() else directions.take(fits), self._filter
-        ue = tracker.update(
-            seen.time_s[0], seen.ue, seen.gnb, seen.angles, seen.covariance, seen.gnb_m, seen.nominal
-        )
+        ue = tracker.update(seen.time_s[0], seen.ue, seen.gnb, seen.angles, seen.covariance, seen.gnb_m, seen.nominal)
         states, covariance = tracker.belief.states[ue], tracker.belief.marginal(ue)[:, :3, :3].copy()
         return Estimates(
-            np.full(len(ue), tracker.time_s),
-            ue,
-            states[:, :3],
-            states[:, 3:],
-            covariance,
-            tracker.rejected[ue],
+            np.full(len(ue), tracker.time_s), ue, states[:, :3], states[:, 3:], covariance, tracker.rejected[ue]
         )
 
     def orientations(self) -> Orientations | None:

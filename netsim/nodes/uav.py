@@ -46,9 +46,7 @@ class _Uavs:
         self._config, world = network.scenario.uav, network.world
         self._downlink = network.feedback("state", port, uplink=False)
         self._step_ns = ns(self._config.interval_step_ms / 1e3)
-        self._airtime_s = self._config.message_symbols * symbol_s(
-            network.scenario.radio.subcarrier_spacing_khz
-        )
+        self._airtime_s = self._config.message_symbols * symbol_s(network.scenario.radio.subcarrier_spacing_khz)
         ues, gnbs, self._never_ns = world.ues.fleet, world.gnbs.fleet, ns(world.scenario.duration_s) + 1
         start_s = np.clip(np.maximum.outer(ues.start_s, gnbs.start_s[uavs]), 0, world.scenario.duration_s)
         self._end_s = np.minimum.outer(ues.end_s, gnbs.end_s[uavs])
@@ -130,9 +128,7 @@ class _Ues:
         velocity = np.column_stack([state[:, 2:], np.zeros(len(ue))])
         uav_m = messages.uav_m + messages.uav_velocity * (time_s - messages.time_s)[:, None]
         motion = uav_m - position_m, velocity, messages.uav_velocity
-        situation = Situation(
-            time_s, ue, *motion, self._asked_s[ue, uav], partial(tracker.predicted_error_m, ue)
-        )
+        situation = Situation(time_s, ue, *motion, self._asked_s[ue, uav], partial(tracker.predicted_error_m, ue))
         self._asked_s[ue, uav] = asked_s = request(self._policy, situation, self._config)
 
         covariance = np.zeros((len(ue), 3, 3))

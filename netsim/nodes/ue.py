@@ -30,11 +30,7 @@ def measure_bursts(network: Network, inbox: simpy.Store, quantity: Quantity) -> 
             continue
         if isinstance(receiver, AnalogueReceiver):
             _brief(network, receiver, time_s)
-        tried, ue, gnb = (
-            receiver.schedule(time_s),
-            present.repeat(gnbs),
-            np.tile(np.arange(gnbs), len(present)),
-        )
+        tried, ue, gnb = (receiver.schedule(time_s), present.repeat(gnbs), np.tile(np.arange(gnbs), len(present)))
         parts = []
         for some in air.chunks(len(present), gnbs * offsets_s.shape[1]):
             rows = slice(some.start * gnbs, some.stop * gnbs)
@@ -73,7 +69,5 @@ def _brief(network: Network, receiver: AnalogueReceiver, time_s: float) -> None:
 def _block_offsets_s(world: World) -> Array:
     """When each gNB sends each block [G, B], from the middle of the longest burst."""
     middle_s, size = max(burst.length_s for burst in world.bursts) / 2, world.gnb_designs.beams.max()
-    offsets = [
-        np.pad(burst.edges_s.mean(axis=1) - middle_s, (0, size - burst.blocks)) for burst in world.bursts
-    ]
+    offsets = [np.pad(burst.edges_s.mean(axis=1) - middle_s, (0, size - burst.blocks)) for burst in world.bursts]
     return np.array(offsets)[world.gnb_designs.design]

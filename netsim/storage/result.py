@@ -87,10 +87,7 @@ class Result:
     def of(cls, scenario: Scenario, recorder: "Recorder") -> "Result":
         metrics = {name: _plain(recorder.metrics.get(name)) for name in METRICS | recorder.metrics}
         return cls(
-            scenario,
-            metrics,
-            Tables({name: table.pieces for name, table in recorder.tables.items()}),
-            versions(),
+            scenario, metrics, Tables({name: table.pieces for name, table in recorder.tables.items()}), versions()
         )
 
     def __getattr__(self, name: str) -> "pd.DataFrame":
@@ -106,12 +103,7 @@ class Result:
         from netsim.storage.tables import write_pieces
 
         files = [f"{name}.{self.scenario.output.format}" for name in self.tables]
-        summary = {
-            "format": FORMAT,
-            "seed": self.scenario.seed,
-            "versions": self.versions,
-            "metrics": self.metrics,
-        }
+        summary = {"format": FORMAT, "seed": self.scenario.seed, "versions": self.versions, "metrics": self.metrics}
         with writing(Path(folder), "run") as scratch:
             (scratch / "scenario.toml").write_text(to_toml(self.scenario), encoding="utf-8")
             (scratch / "summary.json").write_text(
@@ -128,11 +120,7 @@ class Result:
 
         scenario = self.scenario.model_dump(mode="json") | {"warmup_s": self.scenario.warmup_s}
         write_run_report(
-            folder,
-            scenario,
-            self.metrics,
-            METRICS,
-            {name: partial(self.tables.pieces, name) for name in self.tables},
+            folder, scenario, self.metrics, METRICS, {name: partial(self.tables.pieces, name) for name in self.tables}
         )
 
 
@@ -151,9 +139,7 @@ def load_result(folder: str | Path) -> Result:
     try:
         summary = json.loads(path.read_text(encoding="utf-8"))
         if summary["format"] > FORMAT:
-            raise InputError(
-                f"{path}: format {summary['format']} is from a newer netsim. Upgrade to read it."
-            )
+            raise InputError(f"{path}: format {summary['format']} is from a newer netsim. Upgrade to read it.")
         files, metrics, made_by = (
             [Path(folder, Path(name).name) for name in summary["tables"]],
             summary["metrics"],
@@ -166,9 +152,7 @@ def load_result(folder: str | Path) -> Result:
     if missing := [file.name for file in files if not file.is_file()]:
         raise InputError(f"{folder}: {', '.join(missing)} is missing. Run its scenario.toml again.")
     tables = Tables({file.stem: partial(read_pieces, file) for file in files})
-    return Result(
-        load_stored(Path(folder, "scenario.toml")), dict.fromkeys(METRICS) | metrics, tables, made_by
-    )
+    return Result(load_stored(Path(folder, "scenario.toml")), dict.fromkeys(METRICS) | metrics, tables, made_by)
 
 
 def rebuild_report(folder: Path) -> Path:

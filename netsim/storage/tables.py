@@ -35,9 +35,7 @@ def write_pieces(pieces: Iterable[pd.DataFrame], path: Path) -> None:
         return
     with path.open("w", encoding="utf-8", newline="") as file:
         for number, piece in enumerate(pieces):
-            _replace_text(piece, _RISKY, r"'\1").to_csv(
-                file, index=False, header=not number, lineterminator="\n"
-            )
+            _replace_text(piece, _RISKY, r"'\1").to_csv(file, index=False, header=not number, lineterminator="\n")
 
 
 def read_table(path: Path) -> pd.DataFrame:
@@ -55,12 +53,7 @@ def read_pieces(path: Path) -> Iterator[pd.DataFrame]:
                 yield batch.to_pandas()
         return
     text = dict.fromkeys(NAME_COLUMNS, "str")
-    options = {
-        "keep_default_na": False,
-        "na_values": [""],
-        "float_precision": "round_trip",
-        "low_memory": False,
-    }
+    options = {"keep_default_na": False, "na_values": [""], "low_memory": False}
     with pd.read_csv(path, dtype=text, chunksize=_PIECE_ROWS, **options) as pieces:
         for piece in pieces:
             yield _replace_text(piece, "^'" + _RISKY[1:], r"\1")

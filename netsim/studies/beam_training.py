@@ -37,13 +37,7 @@ SCHEMES = {
     GENIE: Scheme("genie"),
 }
 _DRAWN = [EXHAUSTIVE, COMPENSATED, *(name for name in SCHEMES if "uncompensated" in name), SSB, GENIE]
-_KEYS = (
-    "beams.policy",
-    "orientation.error_deg",
-    "orientation.compensation",
-    "beams.period_ms",
-    "ssb.period_ms",
-)
+_KEYS = ("beams.policy", "orientation.error_deg", "orientation.compensation", "beams.period_ms", "ssb.period_ms")
 _USUAL_MS = 160
 _PAYS_UP_TO_MS = 400
 _SE = "spectral_efficiency"
@@ -108,8 +102,7 @@ def _measure(
     vary = {"gnb.antenna.rows,gnb.antenna.columns": (8, 16), (*_KEYS, "positioning.method"): steps}
     table = plan.sweep(scenario, vary, runs).results
     named = pd.DataFrame(
-        [curves[point] for point in table[list(_KEYS)].itertuples(index=False)],
-        columns=["scheme", "period_ms"],
+        [curves[point] for point in table[list(_KEYS)].itertuples(index=False)], columns=["scheme", "period_ms"]
     )
     return named.assign(side=table["gnb.antenna.rows"]).join(table[["run", _SE, "overhead_share"]])
 
@@ -121,9 +114,7 @@ def gain_table(results: pd.DataFrame) -> pd.DataFrame:
         trainings = table[table["scheme"] == EXHAUSTIVE]
         best_ms = trainings.groupby("period_ms")[_SE].mean().idxmax()
         best = trainings[trainings["period_ms"] == best_ms].set_index("run")
-        for (scheme, period_ms), runs in table.drop(trainings.index).groupby(
-            ["scheme", "period_ms"], sort=False
-        ):
+        for (scheme, period_ms), runs in table.drop(trainings.index).groupby(["scheme", "period_ms"], sort=False):
             ours = runs.set_index("run").loc[best.index]
             gain = _percent_over(ours[_SE], best[_SE])
             airtime = (1 - ours["overhead_share"].mean()) / (1 - best["overhead_share"].mean())
@@ -167,9 +158,7 @@ def _claims(results: pd.DataFrame) -> Iterator[Claim]:
 
 def _curves(model: Any, summary: pd.DataFrame) -> Plot:
     def draw(figure: Figure) -> None:
-        for axes, (side, panel) in zip(
-            figure.subplots(1, 2, sharey=True), summary.groupby("side"), strict=True
-        ):
+        for axes, (side, panel) in zip(figure.subplots(1, 2, sharey=True), summary.groupby("side"), strict=True):
             for index, name in enumerate(_DRAWN):
                 summary_band(axes, panel[panel["scheme"] == name], "period_ms", _SE, index, name)
             axes.set(title=f"{side}×{side} elements", xlabel="τBF for exhaustive, τ for the rest (ms)")
@@ -186,24 +175,16 @@ def _parts(gains: pd.DataFrame) -> Plot:
 
     def draw(figure: Figure) -> None:
         cases = data.groupby(["model", "side"])
-        for axes, ((model, side), rows) in zip(
-            figure.subplots(1, len(cases), sharey=True), cases, strict=True
-        ):
+        for axes, ((model, side), rows) in zip(figure.subplots(1, len(cases), sharey=True), cases, strict=True):
             names = [SCHEMES[name].policy for name in rows["scheme"]]
             airtime, pointing = rows["airtime_percent"], rows["pointing_percent"]
             axes.bar(names, airtime, -0.35, align="edge", color=COLOURS[0], label="airtime saved")
-            axes.bar(
-                names, pointing, 0.35, align="edge", color=COLOURS[5], hatch="///", label="better pointing"
-            )
+            axes.bar(names, pointing, 0.35, align="edge", color=COLOURS[5], hatch="///", label="better pointing")
             spread = rows["high"] - rows["gain_percent"]
-            axes.errorbar(
-                names, rows["gain_percent"], spread, fmt="D", color="black", capsize=2, label="gain"
-            )
+            axes.errorbar(names, rows["gain_percent"], spread, fmt="D", color="black", capsize=2, label="gain")
             axes.set_title(f"{model}, {side}×{side}")
         figure.axes[0].set_ylabel("Over the best exhaustive training (%)")
         figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
 
-    caption = (
-        f"Where the gain comes from at τ = {_USUAL_MS} ms. location has δ = 5°, compensated. 95% intervals."
-    )
+    caption = f"Where the gain comes from at τ = {_USUAL_MS} ms. location has δ = 5°, compensated. 95% intervals."
     return Plot("sources-of-gain", caption, draw, data, columns=2)

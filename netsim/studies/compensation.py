@@ -100,9 +100,7 @@ def _claims(steady: pd.DataFrame, runs: pd.DataFrame, knock_s: int) -> Iterator[
     yield Claim("Calibrating once is enough on fixed masts: % of oracle", "about 100", share, _CLOSE_PERCENT)
     rmse_m = runs[runs["masts"] == "fixed"].pivot(index="run", columns="policy", values="position_rmse_m")
     claim = "Compensating improves positions too: RMSE (m) of estimate-only less continuous, fixed masts"
-    yield Claim(
-        claim, "above 0", mean_interval(rmse_m["estimate-only"] - rmse_m["continuous"]), at_least=0.01
-    )
+    yield Claim(claim, "above 0", mean_interval(rmse_m["estimate-only"] - rmse_m["continuous"]), at_least=0.01)
     for masts in ("fixed", "drifting", "swaying"):
         claim = f"continuous is within 2% of oracle after the warm-up: % of oracle, {masts} masts"
         yield Claim(claim, _OURS, _share_of_oracle(steady, masts, "continuous"), _CLOSE_PERCENT)
@@ -130,9 +128,7 @@ def _pointing(seconds: pd.DataFrame) -> Plot:
         for (masts, policy, second), table in seconds.groupby(["masts", "policy", "second"], sort=False)
         if policy in POLICIES[:3]
     ]
-    caption = (
-        "The orientation error that the beams are left with, with 95% intervals. Uncompensated, it is δ."
-    )
+    caption = "The orientation error that the beams are left with, with 95% intervals. Uncompensated, it is δ."
     return _panels("pointing-error", caption, rows, "pointing_deg", "Pointing error (°)")
 
 

@@ -97,9 +97,7 @@ def _claims(results: pd.DataFrame) -> Iterator[Claim]:
     loss, rate = table["gain_loss_db"], 100 * table["rate_share"]
 
     for wide, narrow in ((8, 16), (16, 32)):
-        claim = (
-            f"Narrow beams lose more: loss (dB) of {narrow}×{narrow} less {wide}×{wide}, σpos = 1 m, δ = 3°"
-        )
+        claim = f"Narrow beams lose more: loss (dB) of {narrow}×{narrow} less {wide}×{wide}, σpos = 1 m, δ = 3°"
         yield Claim(claim, "above 0", mean_interval(loss[narrow, 1, 3] - loss[wide, 1, 3]), at_least=0)
     claim = "The filters' accuracy supports very narrow beams: rate (%) of 32×32, σpos = 1 m, δ = 1°"
     yield Claim(claim, "little loss", mean_interval(rate[32, 1, 1]), at_least=90)
@@ -125,6 +123,4 @@ def _plot(summary: pd.DataFrame, metric: str, label: str, caption: str) -> Plot:
         panels[0].legend()
 
     caption += " against orientation and position error, with 95% intervals."
-    return Plot(
-        metric.removesuffix("_db").replace("_", "-"), caption, draw, summary[_KEYS + columns], columns=2
-    )
+    return Plot(metric.removesuffix("_db").replace("_", "-"), caption, draw, summary[_KEYS + columns], columns=2)

@@ -24,19 +24,13 @@ def conduct(plan: Plan) -> Findings:
     noise = trials.against_noise(plan.size((1, 2, 4, 7, 10, 15, 20), (2, 10, 20)), plan.size(1000, 150))
     bounds = {layout: trials.bound_map(layout, plan.size(0.5, 1.0)) for layout in LAYOUTS}
     surveys = {layout: trials.one_survey(layout, 73) for layout in (LAYOUTS[1], LAYOUTS[3])}
-    sizes = [(73, size) for size in plan.size((5, 15, 30, 300), (15,))] + [
-        (b, trials.SURVEY_FIXES) for b in BANDS
-    ]
+    sizes = [(73, size) for size in plan.size((5, 15, 30, 300), (15,))] + [(b, trials.SURVEY_FIXES) for b in BANDS]
     mapped = {
         (layout.name, band, size): trials.map_trials(layout, band, size, runs)
         for layout, (band, size) in product(LAYOUTS, sorted(sizes))
     }
     accuracy = pd.DataFrame(
-        [
-            (*key, kind, *vars(mean_interval(table[kind])).values())
-            for key, table in mapped.items()
-            for kind in table
-        ],
+        [(*key, kind, *vars(mean_interval(table[kind])).values()) for key, table in mapped.items() for kind in table],
         columns=["layout", "band_ghz", "survey_fixes", "map", "rmse_m", "low_m", "high_m"],
     )
     return Findings(
@@ -62,9 +56,7 @@ def conduct(plan: Plan) -> Findings:
         {
             "rmse-and-bound": example,
             "los-test": trials.los_test_loss(plan.size(5000, 300)),
-            "second-route": accuracy[accuracy.survey_fixes == trials.SURVEY_FIXES].drop(
-                columns="survey_fixes"
-            ),
+            "second-route": accuracy[accuracy.survey_fixes == trials.SURVEY_FIXES].drop(columns="survey_fixes"),
             "learnt-walls": pd.concat(
                 {layout.name: walls for layout, (_, walls) in surveys.items()}, names=["layout"]
             ).reset_index("layout"),
@@ -107,8 +99,5 @@ def _map_claims(mapped: Mapping[tuple[str, int, int], pd.DataFrame]) -> Iterator
         if size == trials.SURVEY_FIXES:
             claim = f"A learnt map helps on a second route: RMSE ÷ that with no map, {name}, {band} GHz"
             yield Claim(
-                claim,
-                "expected under 1, not shown",
-                mean_interval(table["learnt walls"] / table["no map"]),
-                at_most=1,
+                claim, "expected under 1, not shown", mean_interval(table["learnt walls"] / table["no map"]), at_most=1
             )

@@ -90,17 +90,12 @@ def survey_plot(surveys: Mapping[Layout, tuple[Array, pd.DataFrame]]) -> Plot:
 
     def draw(figure: Figure) -> None:
         for axes, (layout, (points, walls)) in zip(figure.subplots(1, 2), surveys.items(), strict=True):
-            axes.plot(
-                points.real, points.imag, ".", color=COLOURS[5], markersize=2.5, label="estimated scatterer"
-            )
+            axes.plot(points.real, points.imag, ".", color=COLOURS[5], markersize=2.5, label="estimated scatterer")
             _street(axes, layout)
             ends = walls[["x1_m", "x2_m"]].to_numpy().T, walls[["y1_m", "y2_m"]].to_numpy().T
             for line in axes.plot(*ends, color=COLOURS[0], linewidth=3, alpha=0.7)[:1]:
                 line.set_label("learnt wall")
-            for index, label, route in (
-                (2, "survey", survey_route(2)),
-                (7, "second route", second_route(200)),
-            ):
+            for index, label, route in ((2, "survey", survey_route(2)), (7, "second route", second_route(200))):
                 axes.plot(route.real, route.imag, label=label, **series(index, marker=False))
             axes.set(title=layout.name, xlabel="x (m)", ylabel="y (m)")
         figure.legend(*axes.get_legend_handles_labels(), loc="outside right center")

@@ -19,12 +19,7 @@ from netsim.estimators.multipath.walls import use_map, wall_table
 from netsim.studies.multipath_layouts import LAYOUTS, STREET_M, Layout, perfect_map
 
 SEED = 1
-PATH_SETS = {
-    "direct": (0,),
-    "two reflections": (1, 2),
-    "direct and one reflection": (0, 1),
-    "all three": (0, 1, 2),
-}
+PATH_SETS = {"direct": (0,), "two reflections": (1, 2), "direct and one reflection": (0, 1), "all three": (0, 1, 2)}
 """Of the corner with one gNB, as in the paper's Figure 5."""
 ESTIMATORS = {"GAPF": GAPF, "gradient only": GRADIENT_ONLY, "particles only": PARTICLES_ONLY}
 MAPS = ("no map", "learnt walls", "true walls", "known scatterers")
@@ -42,9 +37,7 @@ def at_example(fixes: int) -> pd.DataFrame:
         for rem in (False, True):
             bound = _bound(exact[:1], truth[:1], rem)[0]
             errors = _errors(perfect_map(paths, truth) if rem else paths, truth, rng)
-            rows.append(
-                {"layout": layout.name, "band_ghz": band, "rem": rem, "bound_m": bound, **_rmse(errors)}
-            )
+            rows.append({"layout": layout.name, "band_ghz": band, "rem": rem, "bound_m": bound, **_rmse(errors)})
     return pd.DataFrame(rows)
 
 

@@ -29,26 +29,14 @@ class Case(NamedTuple):
     tilt_model: str = "rotation"
 
 
-_KEYS = (
-    "ue.mobility.model",
-    "ue.mobility.speed_kmph",
-    "orientation.error_deg",
-    "ssb.period_ms",
-    "orientation.model",
-)
+_KEYS = ("ue.mobility.model", "ue.mobility.speed_kmph", "orientation.error_deg", "ssb.period_ms", "orientation.model")
 _DELTAS = (0, 3, 5, 10)
 _MOBILITY = [Case(model) for model in ("smooth", "rectilinear", "gauss-markov")]
 _TILTED = [Case(speed_kmph=speed, delta_deg=delta) for speed in (3, 7) for delta in _DELTAS]
 _ADDITIVE = [Case(delta_deg=delta, tilt_model="additive") for delta in _DELTAS]
 _PERIODS = [Case(speed_kmph=7, tau_ms=tau) for tau in (80, 160, 320, 480)]
 _FAST = Case(speed_kmph=14)
-_METRICS = [
-    "position_p50_m",
-    "position_p90_m",
-    "position_rmse_m",
-    "orientation_rmse_deg",
-    "position_availability",
-]
+_METRICS = ["position_p50_m", "position_p90_m", "position_rmse_m", "orientation_rmse_deg", "position_availability"]
 
 
 def conduct(plan: Plan) -> Findings:
@@ -73,13 +61,7 @@ def conduct(plan: Plan) -> Findings:
         ],
         list(_claims(runs, by_case)),
         [
-            _cdfs(
-                "mobility",
-                "Figure 5. Mobility models at 3 km/h and δ = 0.",
-                by_case,
-                [_MOBILITY],
-                "{0.mobility}",
-            ),
+            _cdfs("mobility", "Figure 5. Mobility models at 3 km/h and δ = 0.", by_case, [_MOBILITY], "{0.mobility}"),
             _cdfs(
                 "orientation-error",
                 "Figure 6. Uncompensated orientation error, with smooth mobility.",
@@ -87,19 +69,9 @@ def conduct(plan: Plan) -> Findings:
                 [_TILTED[:4], _TILTED[4:], _ADDITIVE],
                 "δ = {0.delta_deg}°",
             ),
-            _against_delta(
-                "position-against-delta", "Figure 7. Position RMSE, √2·σpos", summary, "position_rmse_m"
-            ),
-            _against_delta(
-                "orientation-against-delta", "Figure 8. Orientation RMSE", summary, "orientation_rmse_deg"
-            ),
-            _cdfs(
-                "burst-period",
-                "Figure 9. SS burst period at 7 km/h.",
-                by_case,
-                [_PERIODS],
-                "τ = {0.tau_ms} ms",
-            ),
+            _against_delta("position-against-delta", "Figure 7. Position RMSE, √2·σpos", summary, "position_rmse_m"),
+            _against_delta("orientation-against-delta", "Figure 8. Orientation RMSE", summary, "orientation_rmse_deg"),
+            _cdfs("burst-period", "Figure 9. SS burst period at 7 km/h.", by_case, [_PERIODS], "τ = {0.tau_ms} ms"),
         ],
         {"cases": summary},
     )
@@ -134,9 +106,7 @@ def _claims(runs: pd.DataFrame, errors: dict[Case, pd.DataFrame]) -> Iterator[Cl
         yield worse(claim, tilted, Case(speed_kmph=7))
         for case in (tilted, most):
             claim = f"Fig. 8: orientation RMSE (°) at δ = {case.delta_deg}°, {model} model"
-            yield Claim(
-                claim, "0.4 or less", mean_interval(by_case[case]["orientation_rmse_deg"]), at_most=0.4
-            )
+            yield Claim(claim, "0.4 or less", mean_interval(by_case[case]["orientation_rmse_deg"]), at_most=0.4)
     often, _, seldom, _ = _PERIODS
     claim = "Fig. 9: little is lost from τ = 80 to 320 ms, RMSE (m) added"
     yield Claim(claim, "very little", mean_interval(rmse[seldom] - rmse[often]), at_most=0.1)
@@ -148,14 +118,10 @@ def _title(case: Case) -> str:
     return f"{case.speed_kmph} km/h" + (", additive model" if case.tilt_model == "additive" else "")
 
 
-def _cdfs(
-    name: str, caption: str, errors: dict[Case, pd.DataFrame], panels: list[list[Case]], label: str
-) -> Plot:
+def _cdfs(name: str, caption: str, errors: dict[Case, pd.DataFrame], panels: list[list[Case]], label: str) -> Plot:
     shares = np.linspace(0, 1, 201)
     data = pd.concat(
-        pd.DataFrame(
-            case._asdict() | {"share": shares, "error_m": np.quantile(errors[case]["error_m"], shares)}
-        )
+        pd.DataFrame(case._asdict() | {"share": shares, "error_m": np.quantile(errors[case]["error_m"], shares)})
         for cases in panels
         for case in cases
     )

@@ -42,9 +42,7 @@ def conduct(plan: Plan) -> Findings:
     ]
     if plan.quick:
         paragraphs.append("A quick run draws the channel in squares as wide as the lanes, which flatters it.")
-    claims = [
-        c for name in _CONDITIONS for c in _claims(name, by_seed["p50_m"].loc[name], accuracy.loc[name])
-    ]
+    claims = [c for name in _CONDITIONS for c in _claims(name, by_seed["p50_m"].loc[name], accuracy.loc[name])]
     plots = [_error_plot(errors), _share_plot(summary), _road_plot(errors)]
     return Findings("Locating measurement records", paragraphs, claims, plots, {"errors": summary})
 
@@ -58,11 +56,7 @@ def _claims(condition: str, median_m: pd.Series, accuracy: pd.Series) -> list[Cl
     def ratio(walkers: str, share: float, method: str, baseline: str) -> Interval:
         return _typical(median_m.loc[walkers, share, method] / median_m.loc[walkers, share, baseline])
 
-    name, most_m, least = (
-        _CONDITIONS[condition],
-        _PUBLISHED_MEDIAN_M[condition],
-        _PUBLISHED_ACCURACY[condition],
-    )
+    name, most_m, least = (_CONDITIONS[condition], _PUBLISHED_MEDIAN_M[condition], _PUBLISHED_ACCURACY[condition])
     gains = {
         "tracked over each record alone": ratio("open", 1, TRACKED, ALONE),
         "with roads over without": ratio("street", 1, ROADS, TRACKED),
@@ -74,10 +68,7 @@ def _claims(condition: str, median_m: pd.Series, accuracy: pd.Series) -> list[Cl
     return [
         Claim(f"{name}: median error (m)", f"{most_m} m", tracked, at_most=most_m),
         Claim(f"{name}: beam classification accuracy", f"{least}", right, at_least=least),
-        *(
-            Claim(f"{name}: median error {what}", "under 1, not shown", gain, at_most=1)
-            for what, gain in gains.items()
-        ),
+        *(Claim(f"{name}: median error {what}", "under 1, not shown", gain, at_most=1) for what, gain in gains.items()),
     ]
 
 
@@ -109,9 +100,7 @@ def _cdf_plot(name: str, caption: str, errors: pd.DataFrame, methods: tuple[str,
 
 def _error_plot(errors: pd.DataFrame) -> Plot:
     caption = "Error of the walkers in the open, with the whole sector drive-tested."
-    return _cdf_plot(
-        "error-cdf", caption, errors.query("walkers == 'open' and share == 1"), (TRACKED, ALONE, JCML)
-    )
+    return _cdf_plot("error-cdf", caption, errors.query("walkers == 'open' and share == 1"), (TRACKED, ALONE, JCML))
 
 
 def _road_plot(errors: pd.DataFrame) -> Plot:
@@ -126,15 +115,7 @@ def _share_plot(summary: pd.DataFrame) -> Plot:
         for axes, (condition, title) in zip(figure.subplots(1, 2), _CONDITIONS.items(), strict=True):
             for index, method in enumerate((TRACKED, ALONE, JCML)):
                 mine = data[(data["condition"] == condition) & (data["method"] == method)]
-                band(
-                    axes,
-                    100 * mine["share"],
-                    mine["p50_m"],
-                    mine["p50_low_m"],
-                    mine["p50_high_m"],
-                    index,
-                    method,
-                )
+                band(axes, 100 * mine["share"], mine["p50_m"], mine["p50_low_m"], mine["p50_high_m"], index, method)
             axes.set(title=title, xlabel="Share of the area drive-tested (%)", ylabel="Median error (m)")
             axes.set_ylim(bottom=0)
             axes.legend()

@@ -81,10 +81,7 @@ def overrides(condition: str, seed: int, walkers: int, duration_s: float) -> dic
         ],
         "ue": [
             *lanes,
-            *(
-                ue(f"open-{i}", model="waypoints", points_m=w, speed_kmph=SPEED_KMPH)
-                for i, w in enumerate(walks)
-            ),
+            *(ue(f"open-{i}", model="waypoints", points_m=w, speed_kmph=SPEED_KMPH) for i, w in enumerate(walks)),
             ue("street", walkers, model="roads", lines_m=STREETS_M, speed_kmph=SPEED_KMPH),
         ],
     }

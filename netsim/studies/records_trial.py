@@ -41,9 +41,7 @@ def attempt(trial: Trial) -> tuple[pd.DataFrame, float]:
     def score(walkers: str, lanes: int, method: str, fixes: locator.Fixes) -> None:
         truth_m = (roaming if walkers == "open" else on_streets).position_m
         labels = {"condition": trial.condition, "seed": trial.seed, "walkers": walkers, "share": 1 / lanes}
-        errors.append(
-            pd.DataFrame(labels | {"method": method, "error_m": np.hypot(*(fixes.position_m - truth_m).T)})
-        )
+        errors.append(pd.DataFrame(labels | {"method": method, "error_m": np.hypot(*(fixes.position_m - truth_m).T)}))
 
     full, records = learn(train, rng), roaming.untagged()
     for step in (1, *trial.lane_steps):
@@ -71,19 +69,13 @@ def _simulate(trial: Trial) -> list[Records]:
         track = tracks.get_group(name)
         return {axis: np.interp(rows["time_s"], track["time_s"], track[axis]) for axis in ("x_m", "y_m")}
 
-    walks = pd.concat(
-        rows.assign(**truth(rows, str(name))) for name, rows in result.tables["records"].groupby("track")
-    )
+    walks = pd.concat(rows.assign(**truth(rows, str(name))) for name, rows in result.tables["records"].groupby("track"))
     in_open = walks["track"].str.startswith("open")
-    return [
-        records for records, _ in as_records([result.tables["drive_test"], walks[in_open], walks[~in_open]])
-    ]
+    return [records for records, _ in as_records([result.tables["drive_test"], walks[in_open], walks[~in_open]])]
 
 
 def _beam_accuracy(radio_map: RadioMap, records: Records) -> float:
     """At the true positions of walkers that were not trained on."""
     (cell,) = radio_map.cells.values()
     likeliest = np.append(np.array(list(cell.beams))[cell.expected.log_best.argmax(axis=0)], -1)
-    return float(
-        np.mean(likeliest[cell.grid.find(records.position_m[records.record].T)] == records.beam[:, 0])
-    )
+    return float(np.mean(likeliest[cell.grid.find(records.position_m[records.record].T)] == records.beam[:, 0]))

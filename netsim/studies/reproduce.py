@@ -55,10 +55,7 @@ def check_study(study: str, out: Path | None) -> None:
 def claims_table(findings: Findings) -> pd.DataFrame:
     """The contents of `claims.csv`."""
     return pd.DataFrame(
-        [
-            (c.claim, c.published, c.measured.value, c.measured.low, c.measured.high, c.verdict)
-            for c in findings.claims
-        ],
+        [(c.claim, c.published, c.measured.value, c.measured.low, c.measured.high, c.verdict) for c in findings.claims],
         columns=["claim", "published", "measured", "low", "high", "verdict"],
     )
 

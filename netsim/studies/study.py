@@ -67,11 +67,7 @@ class Plan:
         return map_in_order(function, items, self.jobs, self.scheduler, self.progress)
 
     def sweep(
-        self,
-        scenario: str | Scenario,
-        vary: Vary,
-        runs: int,
-        keep: Callable[[Any], pd.DataFrame] | None = None,
+        self, scenario: str | Scenario, vary: Vary, runs: int, keep: Callable[[Any], pd.DataFrame] | None = None
     ) -> SweepResult:
         """`netsim.sweep` on the plan's cores or cluster. Here a failed run is an error."""
         from netsim.sweeps.sweep import FailedRunsWarning, sweep  # some studies never load the simulator

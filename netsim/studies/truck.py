@@ -46,11 +46,7 @@ def conduct(plan: Plan) -> Findings:
             "it says that the gains do not suffice.",
         ],
         list(_claims(runs)),
-        [
-            *truck_figures.distributions(samples),
-            truck_figures.feedback(feedback),
-            truck_figures.power(power),
-        ],
+        [*truck_figures.distributions(samples), truck_figures.feedback(feedback), truck_figures.power(power)],
         {"accuracy": summarise(runs, ["gains"])},
     )
 
@@ -123,6 +119,4 @@ def _claims(runs: pd.DataFrame) -> Iterator[Claim]:
     for gains in reversed(GAINS):
         text, low, high = published.get(gains, ("does not suffice", -np.inf, 90))
         share = mean_interval(runs[runs["gains"] == gains][_SHARE])
-        yield Claim(
-            f"Share of the route (%) with a 3-D error under 1 m, {gains} gains", text, share, low, high
-        )
+        yield Claim(f"Share of the route (%) with a 3-D error under 1 m, {gains} gains", text, share, low, high)

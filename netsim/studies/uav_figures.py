@@ -52,9 +52,7 @@ def over_time(trials: Mapping[str, Trial], stepped: int) -> Plot:
             panels[1, column].set_xlabel(xlabel)
         _legend(figure, panels[0, 1])
 
-    caption = (
-        "Figure 3. RMSE just after each message (left), and at every instant (right), with 95% intervals."
-    )
+    caption = "Figure 3. RMSE just after each message (left), and at every instant (right), with 95% intervals."
     return Plot("rmse-over-time", caption, draw, data, columns=2, height=4.8)
 
 
@@ -115,9 +113,7 @@ def _root_mean(squares: Array) -> pd.DataFrame:
     """The root of each column's mean, with its interval."""
     frame = pd.DataFrame(squares)
     mean, half = frame.mean(), half_width(frame.std(), frame.count())
-    return (
-        pd.DataFrame({"rmse": mean, "low": (mean - half).clip(lower=mean / 100), "high": mean + half}) ** 0.5
-    )
+    return pd.DataFrame({"rmse": mean, "low": (mean - half).clip(lower=mean / 100), "high": mean + half}) ** 0.5
 
 
 def _legend(figure: Figure, axes: Axes) -> None:

@@ -42,10 +42,7 @@ def conduct(plan: Plan) -> Findings:
     scores = {point: Scores.of(trial) for point, trial in trials.items()}
     curve = [scores[point] for point in fixed]
     table = pd.DataFrame(
-        [
-            _row(point, scores[point], point in stepped, curve if point in policies else None)
-            for point in jobs
-        ],
+        [_row(point, scores[point], point in stepped, curve if point in policies else None) for point in jobs],
         index=list(jobs),
     )
     return Findings(
@@ -102,9 +99,7 @@ def _paper_claims(scores: Mapping[Point, Scores]) -> Iterator[Claim]:
     for point in PAPER[:-1]:
         claim = f"Eq. 23 beats {point.setting:g} ms: ratio of position RMSE"
         other = scores[point]
-        yield Claim(
-            f"{claim}, 100 steps", "under 1", interval(own.steps_rmse_m / other.steps_rmse_m), at_most=1
-        )
+        yield Claim(f"{claim}, 100 steps", "under 1", interval(own.steps_rmse_m / other.steps_rmse_m), at_most=1)
         yield Claim(f"{claim}, equal time", "under 1", interval(own.rmse_m / other.rmse_m), at_most=1)
     ratio = scores[PAPER[0]].rmse_m / scores[PAPER[2]].rmse_m
     claim = "Shorter intervals do better: RMSE at 3000 ms over that at 100 ms, equal time"
@@ -117,9 +112,7 @@ def _paper_claims(scores: Mapping[Point, Scores]) -> Iterator[Claim]:
     yield Claim(claim, "under 1", interval(many.steps_rmse_m / own.steps_rmse_m), at_most=1)
 
 
-def _own_claims(
-    scores: Mapping[Point, Scores], curve: list[Scores], trials: Mapping[Point, Trial]
-) -> Iterator[Claim]:
+def _own_claims(scores: Mapping[Point, Scores], curve: list[Scores], trials: Mapping[Point, Trial]) -> Iterator[Claim]:
     for point in (PUBLISHED, COVARIANCE):
         ratio = scores[point].rmse_m / along(curve, "messages_per_s", "rmse_m", scores[point])
         claim = f"{point.label} beats a fixed interval with as many messages: ratio of RMSE"

@@ -37,9 +37,7 @@ def on_cluster(
         if not client.nthreads():
             warnings.warn(f"The scheduler at {address} has no workers yet. Waiting for one.", stacklevel=2)
         # A task rather than scattered data, so that it outlives the workers that hold it.
-        work = client.submit(
-            pickle.loads, pickle.dumps(partial(_work_on, cloudpickle.dumps(function))), pure=False
-        )
+        work = client.submit(pickle.loads, pickle.dumps(partial(_work_on, cloudpickle.dumps(function))), pure=False)
         name = f"netsim-{uuid.uuid4().hex}"
         waiting = (
             client.submit(operator.call, work, cloudpickle.dumps(item), key=(name, index))
@@ -52,13 +50,9 @@ def on_cluster(
             except distributed.KilledWorker:
                 outcome = Outcome(error="Every worker that tried it died: it crashes, or runs out of memory.")
             except (CancelledError, OSError) as error:
-                raise WorkError(
-                    f"Lost the scheduler at {address}. Run the command again to resume."
-                ) from error
+                raise WorkError(f"Lost the scheduler at {address}. Run the command again to resume.") from error
             except ImportError as error:
-                raise WorkError(
-                    f"A worker cannot import netsim ({error}). Install it on each one."
-                ) from error
+                raise WorkError(f"A worker cannot import netsim ({error}). Install it on each one.") from error
             yield future.key[1], outcome
             future.release()
             ending.update(islice(waiting, 1))

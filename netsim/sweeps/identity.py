@@ -34,10 +34,7 @@ def software() -> dict[str, Any]:
         for parts in sorted(path.relative_to(root).parts for path in root.rglob("*.py")):
             if parts[0] not in _NO_PART_IN_A_RUN:
                 source.update(root.joinpath(*parts).read_bytes().replace(b"\r\n", b"\n"))
-    return versions() | {
-        "python": ".".join(platform.python_version_tuple()[:2]),
-        "source": source.hexdigest()[:12],
-    }
+    return versions() | {"python": ".".join(platform.python_version_tuple()[:2]), "source": source.hexdigest()[:12]}
 
 
 def without_unread_keys(document: dict[str, Any], scenario: Scenario) -> dict[str, Any]:

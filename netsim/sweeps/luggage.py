@@ -48,7 +48,8 @@ class Luggage:
 
     def _pack(self, key: str, original: str) -> str:
         if original not in self.names:
-            path, files = Path(original), {}
+            path = Path(original)
+            files: dict[str, bytes] = {}
             is_scene = key == "scene" and opening(path).startswith("<")
             content = _flatten_scene(path, files, {}, ()) if is_scene else _read(path)
             name = self.names[original] = f"{_digest(content)}/{path.name}"
@@ -67,9 +68,7 @@ def _map_paths(value: Any, change: Callable[[str, str], str], key: str = "") -> 
     return value
 
 
-def _flatten_scene(
-    path: Path, files: dict[str, bytes], defaults: dict[str, str], including: tuple[Path, ...]
-) -> bytes:
+def _flatten_scene(path: Path, files: dict[str, bytes], defaults: dict[str, str], including: tuple[Path, ...]) -> bytes:
     """Mitsuba XML that finds its meshes and included files beside it. They are added to `files`."""
     if path.resolve() in including:
         raise InputError(f"{path}: it includes itself.")

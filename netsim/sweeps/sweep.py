@@ -164,6 +164,4 @@ def _stacked(done: Sequence[tuple[dict[str, Any], Record]], name: str) -> pd.Dat
             table = pd.DataFrame(record[name])
             table = table.rename(columns={key: f"{key}_{name}" for key in cells})
             tables.append(pd.DataFrame(cells, index=table.index).join(table))
-    return (
-        pd.concat([table for table in tables if len(table)] or tables, ignore_index=True) if tables else None
-    )
+    return pd.concat([table for table in tables if len(table)] or tables, ignore_index=True) if tables else None

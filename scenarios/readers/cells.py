@@ -69,9 +69,7 @@ def _ascii(cells: pd.Series) -> pd.Series:
 def _without_marks(cells: pd.Series, table_marks: set[str]) -> pd.Series:
     own = decimal_marks(cells)
     if len(own) == 2:
-        refuse(
-            cells, cells.str.contains(","), "has a comma, but the column also has decimal points. Use one."
-        )
+        refuse(cells, cells.str.contains(","), "has a comma, but the column also has decimal points. Use one.")
     if not own:
         doubtful = "." if table_marks == {","} else "" if table_marks == {"."} else ","
         if doubtful:

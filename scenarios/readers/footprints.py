@@ -18,17 +18,7 @@ USUAL_HEIGHT_M = 10.0
 
 _HEIGHTS = ("height", "building:height", "height_m", "render_height")
 _LEVELS = ("building:levels", "building_levels", "levels", "num_floors", "floors")
-_OTHER_THINGS = (
-    "landuse",
-    "leisure",
-    "natural",
-    "amenity",
-    "highway",
-    "waterway",
-    "boundary",
-    "railway",
-    "place",
-)
+_OTHER_THINGS = ("landuse", "leisure", "natural", "amenity", "highway", "waterway", "boundary", "railway", "place")
 _LENGTH = re.compile(
     r"""(\d+(?:[.,]\d*)?(?:e[+-]?\d+)?)\s*(?:m|met(?:er|re)s?|(ft|feet|')\s*(?:(\d+(?:\.\d*)?)\s*")?)?"""
 )
@@ -65,15 +55,11 @@ def read_buildings(path: Path, origin: Origin | None) -> tuple[list[Building], l
         bottom_m = _first(tags, ("min_height",)) or _first(tags, ("building:min_level",)) * LEVEL_M
         material = tags.get("building:material", tags.get("material"))
         buildings += [
-            Building(
-                outline, bottom_m if bottom_m < top_m else 0.0, top_m, str(material) if material else None
-            )
+            Building(outline, bottom_m if bottom_m < top_m else 0.0, top_m, str(material) if material else None)
             for outline in outlines
         ]
     if not buildings:
-        raise InputError(
-            f"{path}: there is no building. A scene needs Polygon features, with a 'height' in metres."
-        )
+        raise InputError(f"{path}: there is no building. A scene needs Polygon features, with a 'height' in metres.")
     notes = [
         f"{sentence}: {len(numbers)} (feature {min(numbers)} first)."
         for numbers, sentence in (
@@ -102,9 +88,7 @@ def _is_building(feature: Feature, tagged: bool) -> bool:
 def _outlines(feature: Feature, origin: Origin, path: Path) -> list[shapely.Polygon]:
     if len(feature.parts[0]) < 3:
         return []
-    shell, *holes = (
-        to_local(ring[:, 1], ring[:, 0], origin, path) for ring in feature.parts if len(ring) > 2
-    )
+    shell, *holes = (to_local(ring[:, 1], ring[:, 0], origin, path) for ring in feature.parts if len(ring) > 2)
     valid = shapely.make_valid(shapely.Polygon(shell, holes), method="structure", keep_collapsed=False)
     return [part for part in shapely.get_parts(valid) if part.area > 0.01]
 

@@ -43,9 +43,7 @@ def read_features(path: str | Path) -> list[Feature]:
     features = []
     for number, entry in enumerate(entries, 1):
         try:
-            geometry = entry.get(
-                "geometry", entry if "coordinates" in entry or "geometries" in entry else None
-            )
+            geometry = entry.get("geometry", entry if "coordinates" in entry or "geometries" in entry else None)
             properties = _properties(entry.get("properties") or {})
             for kind, parts in _simple(geometry):
                 arrays = tuple(_points(part, transformer) for part in parts if len(part))

@@ -41,9 +41,7 @@ def text_chunks(path: Path, limit_bytes: int = MAX_STREAM_BYTES) -> Iterator[str
             decoder = codecs.getincrementaldecoder(_encoding(data))("surrogateescape")
             while data:
                 if file.tell() > limit_bytes:
-                    raise InputError(
-                        f"{path}: it unpacks to more than the limit of {limit_bytes / 1e6:,.0f} MB."
-                    )
+                    raise InputError(f"{path}: it unpacks to more than the limit of {limit_bytes / 1e6:,.0f} MB.")
                 text = decoder.decode(data)
                 yield text if text.isascii() else as_western(text)
                 data = file.read(_CHUNK_BYTES)
@@ -95,11 +93,7 @@ def parse(path: Path, limit_bytes: int = MAX_STREAM_BYTES, **handlers: Callable[
         raise InputError(f"{path}, line {parser.CurrentLineNumber + blank_lines}: {error}") from None
     except expat.ExpatError as error:
         cause = expat.ErrorString(error.code)
-        cause = (
-            "the file stops before its closing tags"
-            if cause in ("no element found", "unclosed token")
-            else cause
-        )
+        cause = "the file stops before its closing tags" if cause in ("no element found", "unclosed token") else cause
         raise InputError(f"{path}, line {error.lineno + blank_lines}: not valid XML ({cause}).") from None
 
 

@@ -61,8 +61,7 @@ def read_shapes(path: Path) -> list[Shape]:
                 triangles += len(shape.faces)
                 if max(triangles, len(shape.vertices)) > MAX_TRIANGLES or len(shapes) > MAX_SHAPES:
                     raise ValueError(
-                        f"the scene is over the limit of {MAX_TRIANGLES:,} triangles "
-                        f"or {MAX_SHAPES:,} shapes."
+                        f"the scene is over the limit of {MAX_TRIANGLES:,} triangles or {MAX_SHAPES:,} shapes."
                     )
         except ValueError as error:
             raise InputError(f"{file}, shape {element.get('id', len(shapes) + 1)!r}: {error}") from None
@@ -73,9 +72,7 @@ def read_shapes(path: Path) -> list[Shape]:
 
 def _gather(path: Path, document: _Document) -> None:
     if path.resolve() in document.files or len(document.files) > MAX_INCLUDES:
-        raise InputError(
-            f"{path}: it is included twice, or is one of more than {MAX_INCLUDES} included files."
-        )
+        raise InputError(f"{path}: it is included twice, or is one of more than {MAX_INCLUDES} included files.")
     document.files.append(path.resolve())
     root = read_tree(path)
     if root.tag != "scene":
@@ -85,9 +82,7 @@ def _gather(path: Path, document: _Document) -> None:
     for element in root.iter():
         for key, value in element.items():
             if "$" in value:
-                element.set(
-                    key, re.sub(r"\$(\w+)", lambda m: document.defaults.get(m[1], m[0]), value, count=20)
-                )
+                element.set(key, re.sub(r"\$(\w+)", lambda m: document.defaults.get(m[1], m[0]), value, count=20))
         if element.tag in ("bsdf", "shape") and "id" in element.attrib:
             document.by_id[element.attrib["id"]] = element, path
     for element in root:
@@ -118,9 +113,7 @@ def _shapes(element: Element, file: Path, document: _Document) -> Iterator[Shape
         groups = [group for group in _referred(element, document) if group[0].get("type") == "shapegroup"]
         if not groups:
             raise ValueError("an instance needs a <ref> to a shapegroup.")
-        members = [
-            (member, at, _transform(member)) for group, at in groups for member in group.findall("shape")
-        ]
+        members = [(member, at, _transform(member)) for group, at in groups for member in group.findall("shape")]
     for member, at, inner in members:
         vertices, faces = _geometry(member, at)
         with np.errstate(all="ignore"):
@@ -218,8 +211,6 @@ def _transform(shape: Element) -> Array:
             side = 3 if len(values) == 9 else 4
             matrix[:side, :side] = values.reshape(side, side)
         else:
-            raise ValueError(
-                f"its <{step.tag}> should be a translate, scale, matrix, or rotate with an axis."
-            )
+            raise ValueError(f"its <{step.tag}> should be a translate, scale, matrix, or rotate with an axis.")
         total = matrix @ total
     return total

@@ -22,9 +22,7 @@ _DIPOLE_DBI = 2.15
 _GAIN = Column("gain_dbi", aliases=("gain", "gain_db", "dbi"), required=False, gaps=True, limits=(-400, 100))
 _ANGLES = (
     Column(
-        "azimuth_deg",
-        aliases=("azimuth", "az", "az_deg", "phi", "phi_deg", "angle", "angle_deg"),
-        limits=(-360, 360),
+        "azimuth_deg", aliases=("azimuth", "az", "az_deg", "phi", "phi_deg", "angle", "angle_deg"), limits=(-360, 360)
     ),
     Column("elevation_deg", aliases=("elevation", "el", "el_deg"), required=False, limits=(-90, 90)),
     Column("zenith_deg", aliases=("zenith", "theta", "theta_deg"), required=False, limits=(0, 180)),
@@ -45,9 +43,7 @@ class Patterns:
 
 def read_patterns(path: Path, columns: Mapping[str, str] | None = None) -> Patterns:
     """The beams of a file of either kind."""
-    is_msi = re.search(
-        r"(?:^|\r)\W*(HORIZONTAL|VERTICAL)[\s,;]+\d", opening(path), re.IGNORECASE | re.MULTILINE
-    )
+    is_msi = re.search(r"(?:^|\r)\W*(HORIZONTAL|VERTICAL)[\s,;]+\d", opening(path), re.IGNORECASE | re.MULTILINE)
     return _read_msi(path) if is_msi else _read_gains(path, columns)
 
 
@@ -92,9 +88,7 @@ def _msi_sections(path: Path) -> tuple[dict[str, str], dict[str, NDArray[Any]]]:
                 if not (abs(angle) <= 360 and abs(loss) <= 1000):
                     raise ValueError
             except ValueError:
-                raise InputError(
-                    f"{path}, line {number}: {line[:60]!r} should be an angle and a loss in dB."
-                ) from None
+                raise InputError(f"{path}, line {number}: {line[:60]!r} should be an angle and a loss in dB.") from None
             cut.append((angle, loss))
     for name, cut in rows.items():
         if not cut or keys[name] != str(len(cut)):
@@ -116,9 +110,7 @@ def _read_gains(path: Path, columns: Mapping[str, str] | None) -> Patterns:
             raise InputError(f"{path}: beside 'beam' it needs a column 'gain_dbi'. {_HINT}")
         table = read_table(path, _ANGLES, columns, others=_GAIN)
     elevation = table.get("elevation_deg", 90 - table["zenith_deg"] if "zenith_deg" in table else 0.0)
-    where = pd.DataFrame(
-        {"azimuth": table["azimuth_deg"], "elevation": elevation, "beam": table.get("beam", "")}
-    )
+    where = pd.DataFrame({"azimuth": table["azimuth_deg"], "elevation": elevation, "beam": table.get("beam", "")})
     if (again := where.duplicated()).any():
         raise InputError(
             f"{path}, line {where.index[again][0]}: this beam and direction came before. "

@@ -12,12 +12,8 @@ Naming = Mapping[str, str] | Sequence[str] | None
 """{our name: their header}, or the name of each column of a file that has no header."""
 
 X = Column("x_m", aliases=("x", "pos_x", "east", "easting", "vehicle_x"), required=False, limits=(-1e7, 1e7))
-Y = Column(
-    "y_m", aliases=("y", "pos_y", "north", "northing", "vehicle_y"), required=False, limits=(-1e7, 1e7)
-)
-LAT = Column(
-    "lat", aliases=("latitude", "lat_deg", "latitude_deg", "OSD.latitude"), required=False, limits=(-90, 90)
-)
+Y = Column("y_m", aliases=("y", "pos_y", "north", "northing", "vehicle_y"), required=False, limits=(-1e7, 1e7))
+LAT = Column("lat", aliases=("latitude", "lat_deg", "latitude_deg", "OSD.latitude"), required=False, limits=(-90, 90))
 LON = Column(
     "lon",
     aliases=("longitude", "lng", "long", "lon_deg", "longitude_deg", "OSD.longitude"),
@@ -33,9 +29,7 @@ _HINT = (
 
 def read_named(path: Path, columns: Sequence[Column], naming: Naming) -> pd.DataFrame:
     """A table, with the user's `columns` key applied."""
-    if not all(
-        isinstance(name, str) for name in (naming.values() if isinstance(naming, Mapping) else naming or ())
-    ):
+    if not all(isinstance(name, str) for name in (naming.values() if isinstance(naming, Mapping) else naming or ())):
         raise InputError(f"{path}: the names in `columns` should be text, in quotes.")
     if naming is None or isinstance(naming, Mapping):
         return read_table(path, columns, naming, hint=_HINT)

@@ -27,16 +27,10 @@ _MEASURED = (
 )
 _PLACES = (
     Column("x_m", aliases=("x", "east_m", "east", "easting"), required=False, gaps=True, limits=(-1e8, 1e8)),
-    Column(
-        "y_m", aliases=("y", "north_m", "north", "northing"), required=False, gaps=True, limits=(-1e8, 1e8)
-    ),
+    Column("y_m", aliases=("y", "north_m", "north", "northing"), required=False, gaps=True, limits=(-1e8, 1e8)),
     Column("lat", aliases=("latitude", "lat_deg", "gps_lat"), required=False, gaps=True, limits=(-90, 90)),
     Column(
-        "lon",
-        aliases=("longitude", "lon_deg", "lng", "long", "gps_lon"),
-        required=False,
-        gaps=True,
-        limits=(-180, 180),
+        "lon", aliases=("longitude", "lon_deg", "lng", "long", "gps_lon"), required=False, gaps=True, limits=(-180, 180)
     ),
 )
 _HINT = "Name yours with --column NAME=THEIRS."

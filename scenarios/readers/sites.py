@@ -21,13 +21,7 @@ def _optional(name: str, limit: float, *aliases: str) -> Column:
 
 
 _COLUMNS = (
-    Column(
-        "name",
-        "text",
-        ("gnb", "cell_name", "cell", "cell_id", "site_name", "site", "site_id", "id"),
-        False,
-        True,
-    ),
+    Column("name", "text", ("gnb", "cell_name", "cell", "cell_id", "site_name", "site", "site_id", "id"), False, True),
     X,
     Y,
     LAT,
@@ -71,19 +65,13 @@ def read_sites(
         given = {name: value for name, value in row.items() if not pd.isna(value)}
         z_m = given.get("z_m", height_m)
         if z_m is None:
-            raise InputError(
-                f"{path}, line {line}: the site has no height. Give z_m, or height_m in [[gnb]]."
-            )
+            raise InputError(f"{path}, line {line}: the site has no height. Give z_m, or height_m in [[gnb]].")
         if "name" in given and lines.setdefault(given["name"], line) != line:
             raise InputError(
                 f"{path}, line {line}: line {lines[given['name']]} is also called {given['name']!r}. "
                 "Give each sector a name of its own."
             )
-        keys = {
-            name: given[name]
-            for name in ("name", "bearing_deg", "downtilt_deg", "power_dbm")
-            if name in given
-        }
+        keys = {name: given[name] for name in ("name", "bearing_deg", "downtilt_deg", "power_dbm") if name in given}
         sites.append({**keys, "position_m": [given["x_m"], given["y_m"], z_m]})
     return sites
 

@@ -60,10 +60,7 @@ def read_table(
     top = list(islice(stream, _HEADER_LINES))
     if header is None:
         index, separator = headers.find_header(top, wanted)
-        names, skip = (
-            [cell.strip() for cell in next(_rows(path, iter(top[index:]), separator, index))[1]],
-            index + 1,
-        )
+        names, skip = ([cell.strip() for cell in next(_rows(path, iter(top[index:]), separator, index))[1]], index + 1)
     else:
         names, skip, separator = list(header), 0, _separator(path, top, len(header))
     places = _places(path, names, wanted, hint)
@@ -94,12 +91,8 @@ def read_table(
         try:
             table[column.name] = _convert(cells[column.name], column, marks, units[column.name])
         except CellError as error:
-            raise InputError(
-                f"{path}, line {error.line}, column {names[places[column.name]]!r}: {error}"
-            ) from None
-    if assumed_code_page and any(
-        cells[c.name].str.contains("[^ -~]").any() for c in found if c.kind == "text"
-    ):
+            raise InputError(f"{path}, line {error.line}, column {names[places[column.name]]!r}: {error}") from None
+    if assumed_code_page and any(cells[c.name].str.contains("[^ -~]").any() for c in found if c.kind == "text"):
         warn_code_page(path)
     result = pd.DataFrame(table, index=cells.index)
     result.attrs["headers"] = {name: names[i] for name, i in places.items()}
@@ -117,9 +110,7 @@ def _separator(path: str | Path, top: Sequence[str], width: int) -> str:
 
 def _places(path: str | Path, names: Sequence[str], wanted: Sequence[Column], hint: str) -> dict[str, int]:
     found = headers.match(names, wanted)
-    absent = [
-        (*column.aliases, column.name)[0] for column in wanted if column.required and column.name not in found
-    ]
+    absent = [(*column.aliases, column.name)[0] for column in wanted if column.required and column.name not in found]
     if absent or not found:
         shown = ", ".join(name[:40] for name in names[:30]) + (", ..." if len(names) > 30 else "")
         lacking = ", ".join(map(repr, absent or [column.name for column in wanted]))
@@ -130,25 +121,19 @@ def _places(path: str | Path, names: Sequence[str], wanted: Sequence[Column], hi
     return {name: places[0] for name, places in found.items()}
 
 
-def _rows(
-    path: str | Path, lines: Iterator[str], separator: str, skipped: int
-) -> Iterator[tuple[int, list[str]]]:
+def _rows(path: str | Path, lines: Iterator[str], separator: str, skipped: int) -> Iterator[tuple[int, list[str]]]:
     """Each row with the number of the line on which it starts."""
     reader = headers.split(lines, separator)
     line = skipped + 1
     try:
         for row in reader:
             end = skipped + reader.line_num  # type: ignore[attr-defined]
-            if end > line and max(cell.count(separator) for cell in row if "\n" in cell) >= max(
-                len(row) - 1, 2
-            ):
+            if end > line and max(cell.count(separator) for cell in row if "\n" in cell) >= max(len(row) - 1, 2):
                 raise csv.Error  # a cell has swallowed whole rows
             yield line, row
             line = end + 1
     except csv.Error:
-        raise InputError(
-            f"{path}, line {line}: a quotation mark is not closed, or this is no table."
-        ) from None
+        raise InputError(f"{path}, line {line}: a quotation mark is not closed, or this is no table.") from None
 
 
 def _cells(
@@ -213,11 +198,7 @@ def _convert(cells: pd.Series, column: Column, marks: set[str], stated_unit: str
         given = given.str.removesuffix(column.unit).str.rstrip()
     if column.kind == "time":
         return seconds(given, marks, factor).reindex(cells.index)
-    if (
-        column.unit
-        and not factor
-        and (headers.is_unit(stated_unit) or stated_unit.lower() in ("w", "mw", "dbd"))
-    ):
+    if column.unit and not factor and (headers.is_unit(stated_unit) or stated_unit.lower() in ("w", "mw", "dbd")):
         refuse(cells, ~missing, f"is in {stated_unit}, which cannot be read as {column.name}.")
     values = numbers(given, marks) * (factor or 1)
     low, high = column.limits

@@ -86,8 +86,7 @@ def decode(path: str | Path, limit_bytes: int = MAX_TEXT_BYTES) -> tuple[str, bo
 def warn_code_page(path: str | Path) -> None:
     """Say that letters outside ASCII rest on an assumed code page."""
     warnings.warn(
-        f"{path} is not UTF-8, so its encoding was taken to be Windows-1252. "
-        "If names look wrong, save it as UTF-8.",
+        f"{path} is not UTF-8, so its encoding was taken to be Windows-1252. If names look wrong, save it as UTF-8.",
         InputWarning,
         stacklevel=2,
     )

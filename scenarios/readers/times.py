@@ -61,9 +61,7 @@ def _dates(cells: pd.Series) -> pd.Series:
         if len(parts):
             dated = "year" in parts
             if not dated and len(parts) < len(cells):
-                refuse(
-                    cells, pd.Series(cells.index.isin(parts.index), cells.index), "has no date. " + _ADVICE
-                )
+                refuse(cells, pd.Series(cells.index.isin(parts.index), cells.index), "has no date. " + _ADVICE)
             clock = _clock(parts)
             values[parts.index] = _midnights(parts, cells) + clock if dated else _past_midnight(clock)
     refuse(cells, values.isna(), f"is not a time. {_ADVICE}")
@@ -89,9 +87,7 @@ def _midnights(parts: pd.DataFrame, cells: pd.Series) -> pd.Series:
     year = parts["year"].astype(int)
     year = year.where(year >= 100, year + 2000)
     if "name" in parts:
-        return _midnight(
-            year, parts["name"].map({name: i + 1 for i, name in enumerate(_MONTHS)}), parts["day"]
-        )
+        return _midnight(year, parts["name"].map({name: i + 1 for i, name in enumerate(_MONTHS)}), parts["day"])
     if "month" in parts:
         return _midnight(year, parts["month"], parts["day"])
     day_first = _midnight(year, parts["next"], parts["first"])

@@ -23,9 +23,7 @@ class Roads(Section):
     @model_validator(mode="after")
     def _has_roads(self) -> Self:
         if (self.file is None) == (not self.lines_m):
-            raise ValueError(
-                'needs either file = "roads.geojson" or lines_m = [[[x, y], [x, y]]], and not both'
-            )
+            raise ValueError('needs either file = "roads.geojson" or lines_m = [[[x, y], [x, y]]], and not both')
         if any(len(set(line)) < 2 for line in self.lines_m):
             raise ValueError("has a line in lines_m whose points are all the same")
         return self

@@ -61,9 +61,7 @@ class Scenario(Section):
 
     def names(self, table: str) -> list[str]:
         """The names of the entries in `gnb`, `ue` or `blocker`."""
-        return entry_names(
-            table, [{"name": entry.name, "kind": entry.kind} for entry in getattr(self, table)]
-        )
+        return entry_names(table, [{"name": entry.name, "kind": entry.kind} for entry in getattr(self, table)])
 
     @property
     def warmup_s(self) -> float:

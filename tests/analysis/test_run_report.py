@@ -126,9 +126,7 @@ def test_a_ue_shows_only_while_it_is_there_and_brief_outages_show(plain):
     tables = dict(plain.tables) | {
         "tracks": there(plain.tracks, "node"),
         "links": there(plain.links, "ue"),
-        "outages": pd.DataFrame(
-            {"ue": ["agv-3", "agv-1"], "start_s": [1.0005, 0.5], "duration_s": [1e-5, 1]}
-        ),
+        "outages": pd.DataFrame({"ue": ["agv-3", "agv-1"], "start_s": [1.0005, 0.5], "duration_s": [1e-5, 1]}),
     }
     run = digest(sources(tables), 2, 0, 0.16)
     assert np.flatnonzero(np.isfinite(run.ues.frames["x_m"][:, 1])).tolist() == list(range(5, 16))
@@ -140,9 +138,7 @@ def test_a_ue_shows_only_while_it_is_there_and_brief_outages_show(plain):
 def test_messages_and_gaps_get_figures_unless_empty(plain):
     rows = {"time_s": [0.1, 0.6, 1.6], "ue": "agv-2"}
     tables = {
-        "messages": pd.DataFrame(
-            rows | {"interval_ms": [np.nan, 500, 1000], "fate": ["used", "lost", "used"]}
-        ),
+        "messages": pd.DataFrame(rows | {"interval_ms": [np.nan, 500, 1000], "fate": ["used", "lost", "used"]}),
         "gaps": pd.DataFrame(rows | {"gap_m": 10.0, "error_m": [0.1, -0.2, 0.3]}),
         "tracking": pd.DataFrame(rows | {"error_m": 1.0}),
     }

@@ -19,27 +19,17 @@ def test_ratio_interval_covers_the_true_ratio_95_times_in_100():
     rng = np.random.default_rng(1)
     luck = rng.normal(10, 1, (2000, 10))
     intervals = map(ratio_interval, 1.2 * luck + rng.normal(0, 0.3, luck.shape), luck)
-    assert np.mean([interval.low < 1.2 < interval.high for interval in intervals]) == pytest.approx(
-        0.95, abs=0.015
-    )
+    assert np.mean([interval.low < 1.2 < interval.high for interval in intervals]) == pytest.approx(0.95, abs=0.015)
 
 
 def test_pooled_interval_does_not_count_repeats_within_a_group_as_evidence():
     levels = np.arange(8.0)
-    assert pooled_interval([[level] * 50 for level in levels], np.mean) == pooled_interval(
-        levels[:, None], np.mean
-    )
+    assert pooled_interval([[level] * 50 for level in levels], np.mean) == pooled_interval(levels[:, None], np.mean)
 
 
 @pytest.mark.parametrize(
     ("low", "high", "expected"),
-    [
-        (1.1, 1.9, "holds"),
-        (0.9, 1.5, "inconclusive"),
-        (0, 3, "inconclusive"),
-        (2.1, 3, "differs"),
-        (0, 0.9, "differs"),
-    ],
+    [(1.1, 1.9, "holds"), (0.9, 1.5, "inconclusive"), (0, 3, "inconclusive"), (2.1, 3, "differs"), (0, 0.9, "differs")],
 )
 def test_verdict(low, high, expected):
     assert verdict(Interval((low + high) / 2, low, high), 1, 2) == expected

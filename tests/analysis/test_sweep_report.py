@@ -72,9 +72,7 @@ def test_a_third_key_makes_panels():
 def test_page_escapes_names_and_flags_a_best_at_the_edge(tmp_path):
     table = results(policy=["<b>$x^$", "plain"], period=[1, 2, 3])
     table[SE] += table["period"]
-    page = write_sweep_report(tmp_path, table, [["policy"], ["period"]], None, NO_FAILURES, {}).read_text(
-        "utf-8"
-    )
+    page = write_sweep_report(tmp_path, table, [["policy"], ["period"]], None, NO_FAILURES, {}).read_text("utf-8")
     assert "&lt;b&gt;$x^$" in page
     assert "<b>" not in page
     assert page.count("at the edge of the grid") == 2

@@ -17,9 +17,7 @@ def extra():
 
 def ring(radius_m, count):
     angle = np.linspace(0, 2 * np.pi, count, endpoint=False)
-    return np.column_stack(
-        [GNB_M[0, :2] + radius_m * np.column_stack([np.cos(angle), np.sin(angle)]), [1.5] * count]
-    )
+    return np.column_stack([GNB_M[0, :2] + radius_m * np.column_stack([np.cos(angle), np.sin(angle)]), [1.5] * count])
 
 
 def paths(ue_m, condition, seed=1, environment="umi", gnb_m=GNB_M):
@@ -67,9 +65,7 @@ def test_the_direct_path_is_exact_and_the_first_cluster_lies_around_it():
 
 def test_shadowing_is_alike_nearby_whichever_ue_is_there():
     ue_m = ring(300, 150)
-    here, beside, far = loss_db(
-        paths(np.vstack([ue_m, np.add(ue_m, [1, 0, 0]), ring(360, 150)]), "los")
-    ).reshape(3, -1)
+    here, beside, far = loss_db(paths(np.vstack([ue_m, np.add(ue_m, [1, 0, 0]), ring(360, 150)]), "los")).reshape(3, -1)
     assert np.corrcoef(here, beside)[0, 1] == pytest.approx(np.exp(-1 / 10), abs=0.06)
     assert abs(np.corrcoef(here, far)[0, 1]) < 0.3
 
@@ -79,9 +75,7 @@ def test_each_ray_turns_its_phase_with_the_doppler_of_its_arrival():
     found = paths(np.array([[130.5, 210.5, 1.5]]) + [[0], [1]] * step_m, "los")
     present = found.gain[0] != 0
     turned = np.angle(found.gain[1, present] / found.gain[0, present])
-    assert turned == pytest.approx(
-        2 * np.pi * 28e9 / SPEED_OF_LIGHT * found.arrival[0, present] @ step_m, abs=1e-3
-    )
+    assert turned == pytest.approx(2 * np.pi * 28e9 / SPEED_OF_LIGHT * found.arrival[0, present] @ step_m, abs=1e-3)
 
 
 def test_sectors_of_a_site_share_their_paths_and_other_sites_do_not():
@@ -94,9 +88,7 @@ def test_a_gnb_that_moves_carries_its_clusters_along():
     ue_m, moved_m = ring(40, 3), np.array([7.3, -20, 0])
     channel = StatisticalChannel(Model("umi", "los", "sh", 28e9), GNB_M, squares_under(ue_m, 1.0)[0], [1])
     zero = np.zeros(3, int)
-    before, after = (
-        channel.paths(Links(zero, zero, zero, ue_m + by, GNB_M[zero] + by)) for by in (0, moved_m)
-    )
+    before, after = (channel.paths(Links(zero, zero, zero, ue_m + by, GNB_M[zero] + by)) for by in (0, moved_m))
     assert after.gain == pytest.approx(before.gain, rel=1e-6)
 
 

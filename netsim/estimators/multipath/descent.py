@@ -23,10 +23,7 @@ def descend(paths: Array, particles: Array, steps: int, tolerance: float) -> tup
     """
     particles = particles.copy()
     misfit = np.empty(particles.shape[:2])
-    blocks, trial_blocks = (
-        np.empty((paths.shape[1], 8), np.complex128),
-        np.empty((paths.shape[1], 8), np.complex128),
-    )
+    blocks, trial_blocks = (np.empty((paths.shape[1], 8), np.complex128), np.empty((paths.shape[1], 8), np.complex128))
     trial = np.empty(particles.shape[2], np.complex128)
     for f, n in np.ndindex(misfit.shape):
         state, damping = particles[f, n], 1e-2
@@ -89,9 +86,7 @@ def _step(blocks: Array, state: Array, damping: float, trial: Array) -> None:
     trial[0] = state[0] + move
     for p in range(len(blocks)):
         pull = blocks[p, _OWN_SLOPE] + blocks[p, _MIXED_X] * move.real + blocks[p, _MIXED_Y] * move.imag
-        trial[1 + p] = state[1 + p] - _solve(
-            blocks[p, _OWN_X] + damping, blocks[p, _OWN_Y] + 1j * damping, pull
-        )
+        trial[1 + p] = state[1 + p] - _solve(blocks[p, _OWN_X] + damping, blocks[p, _OWN_Y] + 1j * damping, pull)
 
 
 @njit(cache=True)

@@ -43,9 +43,7 @@ class Fixes:
     @classmethod
     def at(cls, paths: Array, states: Array) -> "Fixes":
         """The fixes with these states."""
-        return cls(
-            paths, states, misfits(paths, states[:, None].copy())[:, 0], position_covariance(paths, states)
-        )
+        return cls(paths, states, misfits(paths, states[:, None].copy())[:, 0], position_covariance(paths, states))
 
     @property
     def bound_m(self) -> Array:
@@ -79,9 +77,7 @@ def locate(paths: Array, rng: np.random.Generator, search: Search = GAPF) -> Fix
     return Fixes.at(paths, maximise(paths, grid_start(paths), rng, search)[0])
 
 
-def maximise(
-    paths: Array, start: Array, rng: np.random.Generator, search: Search = GAPF
-) -> tuple[Array, Array]:
+def maximise(paths: Array, start: Array, rng: np.random.Generator, search: Search = GAPF) -> tuple[Array, Array]:
     """The best state [fix, 1 + path] that any particle reached from `start`, and its χ².
 
     Every fix gets the same random draws, so its result does not depend on which others are with it.

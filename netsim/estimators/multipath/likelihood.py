@@ -79,11 +79,7 @@ def terms(path: Any, ue: complex, unknown: complex) -> tuple[Reals, Gradients, G
             by_unknown = (across_out, across, along_out + along)
     a, b, c = 1 / path["aod_sigma"], 1 / path["aoa_sigma"], 1 / path["length_sigma_m"]
     return (
-        (
-            a * _angle(path["departure"], out),
-            b * _angle(path["arrival"], back),
-            c * (length - path["length_m"]),
-        ),
+        (a * _angle(path["departure"], out), b * _angle(path["arrival"], back), c * (length - path["length_m"])),
         (a * by_ue[0], b * by_ue[1], c * by_ue[2]),
         (a * by_unknown[0], b * by_unknown[1], c * by_unknown[2]),
     )

@@ -127,9 +127,7 @@ def _normal_equations(fixes: Fixes, chosen: Array, walls: list[Wall]) -> tuple[A
     free = paths["kind"] == FREE
     by_ue[free] -= by_own[free] @ np.linalg.pinv(by_own[free]) @ by_ue[free]
     which = chosen[..., None] == np.arange(len(walls))
-    by_walls = np.einsum("fpw,fpki->fpkwi", which, by_own).reshape(
-        len(paths), 3 * paths.shape[1], 2 * len(walls)
-    )
+    by_walls = np.einsum("fpw,fpki->fpkwi", which, by_own).reshape(len(paths), 3 * paths.shape[1], 2 * len(walls))
     by_ue = by_ue.reshape(len(paths), 3 * paths.shape[1], 2)
     by_walls -= by_ue @ (np.linalg.pinv(by_ue) @ by_walls)
     flat = by_walls.reshape(-1, 2 * len(walls))

@@ -12,9 +12,7 @@ FALSE_ALARM = 0.01
 _MISSED_TWIN = 1e-3
 
 
-def flatten(
-    paths: Array, gnb_height_m: float, ue_height_m: float, noise: Noise, *, keep_ground: bool = False
-) -> Array:
+def flatten(paths: Array, gnb_height_m: float, ue_height_m: float, noise: Noise, *, keep_ground: bool = False) -> Array:
     """One gNB's paths [path], measured in space, as paths in the plane without the ground bounces.
 
     Upright walls keep a path's slope, so its length in the plane follows from the two heights. A ground
@@ -25,9 +23,7 @@ def flatten(
     bounced, bounced_sigma = _in_plane(paths, gnb_height_m + ue_height_m)
     # [i, j]: χ² of j being the ground bounce of i.
     misfit = (level[:, None] - bounced) ** 2 / (level_sigma[:, None] ** 2 + bounced_sigma**2)
-    for end, sigma in zip(
-        ("departure", "arrival"), np.maximum(noise.angles(True), noise.angles(False)), strict=True
-    ):
+    for end, sigma in zip(("departure", "arrival"), np.maximum(noise.angles(True), noise.angles(False)), strict=True):
         misfit += np.angle(paths[end][:, None] / paths[end]) ** 2 / (2 * sigma**2)
     twin = misfit < chdtri(3, _MISSED_TWIN)
     ground = (np.triu(twin, 1) | (twin & ~twin.T)).any(axis=0)

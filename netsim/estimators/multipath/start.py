@@ -29,10 +29,7 @@ def grid_start(paths: Array) -> Array:
     anchored = np.isin(paths["kind"], (DIRECT, KNOWN))
     has_anchor = anchored.any(axis=1)
     states = np.empty((len(paths), 1 + paths.shape[1]), complex)
-    for rows, usable, grid in (
-        (has_anchor, anchored, _arcs),
-        (~has_anchor, paths["kind"] == FREE, _segments),
-    ):
+    for rows, usable, grid in ((has_anchor, anchored, _arcs), (~has_anchor, paths["kind"] == FREE, _segments)):
         if rows.any():
             scored = paths[rows]
             scored["kind"][~usable[rows]] = UNUSED

@@ -111,14 +111,10 @@ def tune(reports: Reports, rng: np.random.Generator) -> tuple[Tuning, Array]:
         errors[:, 1] = np.bincount(row, misses, n) / named.sum(axis=1)
     accuracy = float(np.mean((best.argmax(axis=1) == reports.beam[:, 0])[named[:, 0]]))
     floor = max(float(shares[-1]), _LEAST_FLOOR)
-    return Tuning(
-        level_shares, beam_shares, floor, level_rmse_db, float(np.sqrt(misses.mean())), accuracy
-    ), errors
+    return Tuning(level_shares, beam_shares, floor, level_rmse_db, float(np.sqrt(misses.mean())), accuracy), errors
 
 
-def predict(
-    reports: Reports, tuning: Tuning, errors: Array, at_m: Array, rng: np.random.Generator
-) -> Prediction:
+def predict(reports: Reports, tuning: Tuning, errors: Array, at_m: Array, rng: np.random.Generator) -> Prediction:
     """Learn from `reports`, and predict at the places `at_m` [m, 2].
 
     A variance is the mean of the whole cell's squared error in validation and that of the records nearby.

@@ -24,9 +24,7 @@ class Fixes:
     spread_m: Array
 
 
-def motion_for(
-    train: Records, roads: RoadGraph | None, speeds_mps: tuple[float, float] = ANY_SPEED_MPS
-) -> Motion:
+def motion_for(train: Records, roads: RoadGraph | None, speeds_mps: tuple[float, float] = ANY_SPEED_MPS) -> Motion:
     """Free motion, or motion on roads that are as wide as the drive test found them to be."""
     if roads is None:
         return FreeMotion(speeds_mps)
@@ -45,12 +43,7 @@ def locate_alone(records: Records, radio_map: RadioMap, motion: Motion, rng: np.
 
 
 def refine(
-    records: Records,
-    fixes: Fixes,
-    train: Records,
-    radio_map: RadioMap,
-    motion: Motion,
-    rng: np.random.Generator,
+    records: Records, fixes: Fixes, train: Records, radio_map: RadioMap, motion: Motion, rng: np.random.Generator
 ) -> Fixes:
     """One round of JCML: add the located records to the training data, learn again and locate again.
 

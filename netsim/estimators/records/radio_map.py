@@ -8,15 +8,7 @@ from scipy.spatial import KDTree
 
 from channels.geometry import Array
 from netsim.estimators.records.cell import Prediction, Reports, Tuning, predict, tune
-from netsim.estimators.records.coverage import (
-    REACH,
-    Flow,
-    Grid,
-    grid_around,
-    learn_flow,
-    log_nearness,
-    spacing,
-)
+from netsim.estimators.records.coverage import REACH, Flow, Grid, grid_around, learn_flow, log_nearness, spacing
 from netsim.estimators.records.data import Records
 
 _MOST_REPORTS = 8000
@@ -41,9 +33,7 @@ class CellMap:
     tuning: Tuning
     errors: Array
 
-    def log_likelihood(
-        self, beam: Array, rsrp_dbm: Array, position_m: Array, heading: Array | None = None
-    ) -> Array:
+    def log_likelihood(self, beam: Array, rsrp_dbm: Array, position_m: Array, heading: Array | None = None) -> Array:
         """Of one report, for UEs at `position_m` [2, n] that move along the unit vectors `heading` [2, n]."""
         site = self.grid.find(position_m)
         total = self.log_prior.take(site)

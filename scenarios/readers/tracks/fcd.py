@@ -41,13 +41,7 @@ def read_fcd(path: Path, only: str | None, start_s: float, end_s: float, geograp
             rows[name] = array("d")
         get = attributes.get
         rows[name].extend(
-            (
-                time_s,
-                float(attributes["x"]),
-                float(attributes["y"]),
-                float(get("z", "nan")),
-                float(get("angle", "nan")),
-            )
+            (time_s, float(attributes["x"]), float(attributes["y"]), float(get("z", "nan")), float(get("angle", "nan")))
         )
         count += 1
         if count > MAX_SAMPLES or len(rows) > MAX_VEHICLES:

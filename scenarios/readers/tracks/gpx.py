@@ -41,9 +41,7 @@ def _samples(points: list[Element]) -> Samples:
             lon, lat = float(point.attrib["lon"]), float(point.attrib["lat"])
             rows.append((lon, lat, float((point.findtext("ele") or "").strip() or math.nan)))
         except (KeyError, ValueError):
-            raise CellError(
-                index, "it needs 'lat' and 'lon', and they and <ele> should be numbers."
-            ) from None
+            raise CellError(index, "it needs 'lat' and 'lon', and they and <ele> should be numbers.") from None
     stamps = pd.Series([(point.findtext("time") or "").strip() for point in points], dtype="str")
     time_s = seconds(stamps[stamps != ""], set(), None).reindex(stamps.index).to_numpy(float)
     table = np.array(rows)

@@ -19,17 +19,7 @@ def _optional(name: str, *aliases: str) -> Column:
     return Column(name, aliases=aliases, required=False, gaps=True)
 
 
-_TIMES = (
-    "time",
-    "timestamp",
-    "CUSTOM.updateTime",
-    "datetime",
-    "time_ms",
-    "timestep_time",
-    "t",
-    "utc",
-    "date",
-)
+_TIMES = ("time", "timestamp", "CUSTOM.updateTime", "datetime", "time_ms", "timestep_time", "t", "utc", "date")
 _NAMES = ("node", "vehicle_id", "vehicle", "ue", "track", "track_id", "name")
 _COLUMNS = (
     Column("time_s", "time", _TIMES, required=False, gaps=True),
@@ -60,9 +50,7 @@ def read_log(trace: Trace) -> Recording:
     if not placed.any():
         raise InputError(f"{path}: no row has a position.")
     if not placed.all():
-        notes.append(
-            f"{(~placed).sum()} rows without a position are left out (line {table.index[~placed][0]} first)."
-        )
+        notes.append(f"{(~placed).sum()} rows without a position are left out (line {table.index[~placed][0]} first).")
     table = table[placed]
     if not geographic and not trace.coordinates and headers["x_m"].lower() != "x_m":
         refuse_if_like_degrees(path, table[pair].to_numpy())
@@ -83,9 +71,7 @@ def read_log(trace: Trace) -> Recording:
         del table["z_m"]
     if "id" in table and len(table) > 2 and table["id"].is_unique and table["time_s"].is_unique:
         del table["id"]
-        notes.append(
-            f"{headers['id']!r} differs in every row, so it is taken to number one vehicle's samples."
-        )
+        notes.append(f"{headers['id']!r} differs in every row, so it is taken to number one vehicle's samples.")
     if "id" not in table:
         table["id"] = path.stem
     if table["id"].nunique() > MAX_VEHICLES:
@@ -95,9 +81,7 @@ def read_log(trace: Trace) -> Recording:
     folded = spellings.str.normalize("NFKC").str.casefold().str.rstrip(".")
     if folded.duplicated().any():
         alike = spellings[folded == folded[folded.duplicated()].iloc[0]]
-        notes.append(
-            f"{alike.iloc[0]!r} and {alike.iloc[1]!r} are spelled differently, so they are two vehicles."
-        )
+        notes.append(f"{alike.iloc[0]!r} and {alike.iloc[1]!r} are spelled differently, so they are two vehicles.")
 
     def values(rows: pd.DataFrame, name: str) -> np.ndarray | None:
         return rows[name].to_numpy() if name in rows and rows[name].notna().any() else None

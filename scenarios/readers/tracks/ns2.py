@@ -58,13 +58,9 @@ def read_ns2(path: Path) -> Recording:
     vehicles = {}
     for node, start in initial.items():
         if not {"x", "y"} <= set(start):
-            raise InputError(
-                f"{path}: node {node} has no starting place. Add '$node_({node}) set X_ ...' and Y_."
-            )
+            raise InputError(f"{path}: node {node} has no starting place. Add '$node_({node}) set X_ ...' and Y_.")
         corners = _corners((start["x"], start["y"], start.get("z", 0.0)), commands[node])
-        vehicles[node] = Samples(
-            corners[:, 0], corners[:, 1:3], corners[:, 3] if corners[:, 3].any() else None
-        )
+        vehicles[node] = Samples(corners[:, 0], corners[:, 1:3], corners[:, 3] if corners[:, 3].any() else None)
     return Recording(vehicles, geographic=False, first_s=0.0, permanent=True)
 
 

@@ -13,9 +13,7 @@ def msi(gain="GAIN 15 dBd"):
     off = (np.arange(360) + 180) % 360 - 180
     horizontal = np.minimum(12 * ((off - 10) / 20) ** 2, 30)
     vertical = np.minimum(12 * ((off - 6) / 10) ** 2, 30)
-    cuts = [
-        "\n".join(f"{angle} {loss:.2f}" for angle, loss in enumerate(cut)) for cut in (horizontal, vertical)
-    ]
+    cuts = ["\n".join(f"{angle} {loss:.2f}" for angle, loss in enumerate(cut)) for cut in (horizontal, vertical)]
     return f"NAME test\nFREQUENCY 3500\n{gain}\nHORIZONTAL 360\n{cuts[0]}\nVERTICAL 360\n{cuts[1]}\n"
 
 
@@ -34,9 +32,7 @@ def gains_dbi(antenna, azimuth_deg, elevation_deg=0):
 
 
 @pytest.mark.parametrize(
-    "text",
-    [msi(), msi("GAIN 15"), msi("gain\t17,15 dBi").replace(".", ",")],
-    ids=["dBd", "no unit", "commas"],
+    "text", [msi(), msi("GAIN 15"), msi("gain\t17,15 dBi").replace(".", ",")], ids=["dBd", "no unit", "commas"]
 )
 def test_msi_angles_run_clockwise_and_downwards(antenna, text):
     beam = antenna(text)

@@ -129,18 +129,14 @@ def test_a_bundled_scene_has_the_triangles_that_sionna_loads():
     assert set(ITU_MATERIALS) == set(ITU_MATERIALS_PROPERTIES)
     scene = import_scene(scenario("simple_street_canyon"))
     theirs = rt.load_scene(rt.scene.simple_street_canyon, merge_shapes=False).objects.values()
-    assert sorted(
-        (m.material, len(m.faces), round(m.vertices[m.faces].sum(), 1)) for m in scene.meshes
-    ) == sorted(
+    assert sorted((m.material, len(m.faces), round(m.vertices[m.faces].sum(), 1)) for m in scene.meshes) == sorted(
         (o.radio_material.itu_type, o.mi_mesh.face_count(), round(corner_sum(o.mi_mesh), 1)) for o in theirs
     )
     assert len(scene.solids) == 6
 
 
 def corner_sum(mesh):
-    return (
-        mesh.vertex_positions_buffer().numpy().astype(float).reshape(-1, 3)[mesh.faces_buffer().numpy()].sum()
-    )
+    return mesh.vertex_positions_buffer().numpy().astype(float).reshape(-1, 3)[mesh.faces_buffer().numpy()].sum()
 
 
 def test_loading_a_scene_does_not_import_the_tracer():
@@ -164,13 +160,7 @@ def test_footprints_are_raised_by_their_tags(load):
             (None, [square(0.006, 0)]),
         )
     )
-    assert [(s.bottom_m, s.top_m) for s in scene.solids] == [
-        (0, 11.5),
-        (0, 12),
-        (0, 30.48),
-        (5, 7.5),
-        (0, 10),
-    ]
+    assert [(s.bottom_m, s.top_m) for s in scene.solids] == [(0, 11.5), (0, 12), (0, 30.48), (5, 7.5), (0, 10)]
     assert scene.solids[2].material == "glass"
     assert area_m2(scene.solids[0]) == pytest.approx(8 * 11.1319 * 11.0574, rel=1e-4)
     assert "not being buildings with an area: 2 (feature 6 first)" in scene.assumptions[-1]

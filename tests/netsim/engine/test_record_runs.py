@@ -11,12 +11,7 @@ from scenarios.errors import InputError
 from scenarios.load import load_scenario
 
 FREE = {"channel.model": "free-space", "duration_s": 5}
-STATISTICAL = {
-    "channel.model": "tr38901",
-    "tr38901.condition": "los",
-    "duration_s": 3,
-    "metrics.sample_ms": 80,
-}
+STATISTICAL = {"channel.model": "tr38901", "tr38901.condition": "los", "duration_s": 3, "metrics.sample_ms": 80}
 
 
 def command(*words):
@@ -59,9 +54,7 @@ def test_only_the_drive_test_is_tagged_and_only_records_can_be_lost():
     result = run(load_scenario("streets", FREE | {"feedback.loss": 0.5, "records.beams": 3}))
     assert list(result.records) == ["track", "time_s", "cell", "beam", "rsrp_dbm"]
     assert result.records.track.str.startswith("walker").all()
-    reports = [
-        table.groupby(["track", "time_s", "cell"]).size() for table in (result.records, result.drive_test)
-    ]
+    reports = [table.groupby(["track", "time_s", "cell"]).size() for table in (result.records, result.drive_test)]
     assert (reports[0] == 3).all() and 25 < len(reports[0]) < 63
     assert len(reports[1]) == 8 * 11 * 2
     tagged = result.drive_test.iloc[::20]
@@ -76,9 +69,7 @@ def test_a_drive_test_can_log_by_distance_and_must_name_an_entry():
         run(load_scenario("streets", FREE | {"records.drive_test": ["surveys"]}))
 
 
-@pytest.mark.parametrize(
-    "policy", ["location", "exhaustive", "ssb", "dod", "hierarchical", "predictive", "genie"]
-)
+@pytest.mark.parametrize("policy", ["location", "exhaustive", "ssb", "dod", "hierarchical", "predictive", "genie"])
 def test_every_policy_serves_ues_over_tr38901(policy):
     pytest.importorskip("sionna.phy")
     metrics = run(load_scenario("port", STATISTICAL | {"beams.policy": policy, "ue.count": 1})).metrics
@@ -87,9 +78,7 @@ def test_every_policy_serves_ues_over_tr38901(policy):
 
 
 @pytest.mark.filterwarnings("ignore::channels.errors.AssumptionWarning")
-@pytest.mark.parametrize(
-    ("name", "most_m"), [("uav", 30), ("corner", 15), ("truck", 2), ("port-abstract", 2)]
-)
+@pytest.mark.parametrize(("name", "most_m"), [("uav", 30), ("corner", 15), ("truck", 2), ("port-abstract", 2)])
 def test_every_estimator_locates_ues_over_tr38901(name, most_m):
     pytest.importorskip("sionna.phy")
     assert run(load_scenario(name, STATISTICAL)).metrics["position_p50_m"] < most_m

@@ -41,9 +41,7 @@ def test_tracks_are_placed_in_the_frame_of_the_sites(folder):
 
 
 def test_the_saved_scenario_runs_to_the_same_numbers(folder):
-    given, saved = (
-        netsim.run(netsim.load_scenario(folder / name)) for name in ("site.toml", "out/scenario.toml")
-    )
+    given, saved = (netsim.run(netsim.load_scenario(folder / name)) for name in ("site.toml", "out/scenario.toml"))
     assert given.metrics == saved.metrics
     assert given.metrics["position_p50_m"] < 5
 

@@ -132,14 +132,7 @@ def test_p_values_are_uniform_when_the_model_holds(rng):
 
 @pytest.mark.parametrize(
     ("aod_deg", "aoa_deg", "direct"),
-    [
-        (10, -170, True),
-        (179, 1, True),
-        (-179, 359, True),
-        (10, 20, False),
-        (10, 100, False),
-        (10, -100, False),
-    ],
+    [(10, -170, True), (179, 1, True), (-179, 359, True), (10, 20, False), (10, 100, False), (10, -100, False)],
 )
 def test_the_los_test_wraps_and_ignores_the_sign(aod_deg, aoa_deg, direct):
     paths = measured([[0j]], np.radians(aod_deg), np.radians(aoa_deg), 30.0, False, BANDS[28])
@@ -147,9 +140,7 @@ def test_the_los_test_wraps_and_ignores_the_sign(aod_deg, aoa_deg, direct):
 
 
 def test_a_gnb_has_one_direct_path_at_most_and_it_is_not_a_long_one():
-    paths = measured(
-        [[0j, 0j, 9j, 9j]], 0.0, np.radians([185, 170, 180, 90]), [30, 30, 50, 40], False, BANDS[28]
-    )
+    paths = measured([[0j, 0j, 9j, 9j]], 0.0, np.radians([185, 170, 180, 90]), [30, 30, 50, 40], False, BANDS[28])
     assert los_test(paths, BANDS[28]).tolist() == [[True, False, False, False]]
 
 
@@ -173,9 +164,7 @@ def test_single_bounces_are_hardly_ever_called_too_long(rng):
 def test_flattening_takes_out_the_height_and_the_ground_bounces():
     # A gNB 10 m up and a UE 2 m up: a direct path, a reflection, and the ground bounce of each.
     level_m, drop_m = np.array([15, 15, 40, 40]), np.array([8, 12, 8, 12])
-    paths = measured(
-        0j, [0, 0, 1.2, 1.2], [np.pi, np.pi, 1.9, 1.9], np.hypot(level_m, drop_m), False, BANDS[28]
-    )
+    paths = measured(0j, [0, 0, 1.2, 1.2], [np.pi, np.pi, 1.9, 1.9], np.hypot(level_m, drop_m), False, BANDS[28])
     flat = flatten(paths, 10, 2, BANDS[28])
     assert flat["length_m"] == pytest.approx([15, 40])
     assert flat["length_sigma_m"][0] == pytest.approx(0.75 * 17 / 15)

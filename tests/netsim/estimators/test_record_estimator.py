@@ -18,9 +18,7 @@ def level_dbm(place_m):
 def measure(tracks, rng, noise_db=2.0, beams=4):
     """Records of (times, places) under a cell whose 16 beams each light a 5 m patch."""
     place_m = np.concatenate([places for _, places in tracks])
-    gain = -((place_m[:, None] - PATCHES_M) ** 2).sum(axis=-1) / 15 + rng.normal(
-        0, noise_db, (len(place_m), 16)
-    )
+    gain = -((place_m[:, None] - PATCHES_M) ** 2).sum(axis=-1) / 15 + rng.normal(0, noise_db, (len(place_m), 16))
     beam = np.argsort(-gain, axis=1)[:, :4]
     drop = np.take_along_axis(gain, beam, axis=1) - gain.max(axis=1, keepdims=True)
     rsrp = drop + (level_dbm(place_m) + rng.normal(0, noise_db, len(place_m)))[:, None]
@@ -85,10 +83,7 @@ def test_a_path_is_found_again_after_a_jump(survey):
     rng = np.random.default_rng(4)
     (time_s, here), (_, there) = line((2, 2), (2, 8), 40), line((18, 18), (18, 12), 40)
     records = measure([(np.append(time_s, time_s + 6.1), np.vstack([here, there]))], rng)
-    assert (
-        np.percentile(errors(locator.track(records.untagged(), survey[1], FreeMotion(), rng), records), 90)
-        < 3
-    )
+    assert np.percentile(errors(locator.track(records.untagged(), survey[1], FreeMotion(), rng), records), 90) < 3
 
 
 def test_roads_supply_what_records_without_beams_cannot_tell(survey):
@@ -109,18 +104,14 @@ def test_a_second_cell_resolves_what_one_leaves_open():
         other = measure([(times, places[:, ::-1]) for times, places in tracks], rng, 0.5, beams=0)
         rsrp = np.stack([one.rsrp_dbm, other.rsrp_dbm], axis=1).reshape(-1, 4)
         cell = np.tile([0, 1], len(one))
-        return Records(
-            one.track, one.time_s, one.record.repeat(2), cell, one.beam.repeat(2, 0), rsrp, one.position_m
-        )
+        return Records(one.track, one.time_s, one.record.repeat(2), cell, one.beam.repeat(2, 0), rsrp, one.position_m)
 
     train, records = (
         two_cells([line((x, 0), (x, 20), 11) for x in range(0, 21, 2)]),
         two_cells([line((3, 2), (17, 4), 30)]),
     )
     both, one = (
-        np.median(
-            errors(locator.track(records.untagged(), learn(train, rng, cells), FreeMotion(), rng), records)
-        )
+        np.median(errors(locator.track(records.untagged(), learn(train, rng, cells), FreeMotion(), rng), records))
         for cells in ([0, 1], [0])
     )
     assert both < 1.2 < 3 < one
@@ -165,9 +156,7 @@ def test_a_junction_sends_equal_shares_onward_and_a_dead_end_back():
     inward = np.flatnonzero((graph.start_m == [10, 0]).all(axis=1)).repeat(3000)
     rng = np.random.default_rng(10)
     edge, along_m = graph.follow(inward, np.full(3000, 14.0), rng)
-    places, counts = np.unique(
-        graph.start_m[edge] + along_m[:, None] * graph.heading[edge], axis=0, return_counts=True
-    )
+    places, counts = np.unique(graph.start_m[edge] + along_m[:, None] * graph.heading[edge], axis=0, return_counts=True)
     assert places.tolist() == [[-4, 0], [0, -4], [0, 4]]
     assert counts == pytest.approx(1000, abs=90)
     assert (graph.onward(inward ^ 1, rng) == inward).all()

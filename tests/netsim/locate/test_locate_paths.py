@@ -37,9 +37,7 @@ def drive(file, route, seed):
 
 
 def test_the_command_locates_what_it_can_and_explains_the_rest(table, tmp_path):
-    file = table(
-        f"b,{OFF_WEST}", f"007,{OFF_WEST}", f"b,{DIRECT}", f"a,{OFF_SOUTH}", f"b,{OFF_SOUTH}", f"a,{OFF_WEST}"
-    )
+    file = table(f"b,{OFF_WEST}", f"007,{OFF_WEST}", f"b,{DIRECT}", f"a,{OFF_SOUTH}", f"b,{OFF_SOUTH}", f"a,{OFF_WEST}")
     app = typer.Typer()
     app.command()(command)
     result = CliRunner().invoke(app, [str(file), "--band", "73", "--out", str(tmp_path / "out")])
@@ -57,9 +55,7 @@ def test_the_command_locates_what_it_can_and_explains_the_rest(table, tmp_path):
 
 def test_known_scatterers_tighten_the_bound_and_make_one_reflection_enough(table):
     west, south = f"{OFF_WEST},0,27.30769", f"{OFF_SOUTH},15.77778,0"
-    file = table(
-        f"1,{DIRECT},,", f"1,{west}", f"1,{south}", f"2,{west}", extra=",scatterer_x_m,scatterer_y_m"
-    )
+    file = table(f"1,{DIRECT},,", f"1,{west}", f"1,{south}", f"2,{west}", extra=",scatterer_x_m,scatterer_y_m")
     located = locate_paths(file).located
     assert located.bound_m[0] == pytest.approx(0.9550, rel=1e-3)
     np.testing.assert_allclose(located[["x_m", "y_m"]], [[8, 35]] * 2, atol=1e-3)

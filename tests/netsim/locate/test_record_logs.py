@@ -44,9 +44,7 @@ def test_degrees_in_give_degrees_out_with_a_geojson_and_a_report(write, tmp_path
     log = drives(2, 1).assign(track=lambda t: t.track.map({0: "<b>bus</b>", 1: "van"}))
     log.loc[25:26, "cell"] = 99
     result = locate_records(
-        write("log.csv", log, ["x_m", "y_m", "lat", "lon"]),
-        write("train.csv", drives(4, 2)),
-        roads=road_file(tmp_path),
+        write("log.csv", log, ["x_m", "y_m", "lat", "lon"]), write("train.csv", drives(4, 2)), roads=road_file(tmp_path)
     )
     result.save(tmp_path / "out")
     located = pd.read_csv(tmp_path / "out/located.csv")
@@ -75,9 +73,7 @@ def test_a_logs_own_positions_score_the_result_and_never_change_it(write):
 
 
 def test_nothing_is_guessed_when_no_cell_was_trained_on(write, tmp_path):
-    result = locate_records(
-        write("log.csv", drives(2, 1).assign(cell=8)), write("train.csv", drives(1, 2)), jcml=1
-    )
+    result = locate_records(write("log.csv", drives(2, 1).assign(cell=8)), write("train.csv", drives(1, 2)), jcml=1)
     result.save(tmp_path / "out")
     assert result.metrics["located"] == 0
     assert json.loads((tmp_path / "out/tracks.geojson").read_text())["features"] == []
@@ -132,9 +128,7 @@ def test_a_record_keeps_each_cells_four_strongest_beams_in_the_files_order_on_ti
 
 
 def test_columns_can_be_named_for_both_files_or_one(write):
-    path = write(
-        "log.csv", drives(1, 1).rename(columns={"rsrp_dbm": "Pegel", "cell": "Zelle"}), ["lat", "lon"]
-    )
+    path = write("log.csv", drives(1, 1).rename(columns={"rsrp_dbm": "Pegel", "cell": "Zelle"}), ["lat", "lon"])
     with pytest.raises(InputError, match="--column"):
         read_records(path, {}, training=False)
     mapping = {"records.rsrp_dbm": "Pegel", "rsrp_dbm": "Other", "cell": "Zelle", "lat": "Breite"}
@@ -169,9 +163,7 @@ def test_the_cork_drives_are_located_only_in_cells_that_both_heard(sample_data):
 def test_measured_60_ghz_drives_beat_the_single_record_baseline(sample_data, site, baseline_m):
     folder = sample_data / "deepsense" / site
     located = locate_records(folder / "records.csv", folder / "train.csv").located
-    both = pd.read_csv(folder / "truth.csv", dtype={"track": str}).merge(
-        located, on=["track", "time_s"], how="left"
-    )
+    both = pd.read_csv(folder / "truth.csv", dtype={"track": str}).merge(located, on=["track", "time_s"], how="left")
     error_m = GEOD.inv(both.lon_x, both.lat_x, both.lon_y, both.lat_y)[2]
     print(site, np.percentile(error_m, [50, 90]).round(2), "within sigma_m:", np.mean(error_m < both.sigma_m))
     assert (np.percentile(error_m, [50, 90]) < 0.7 * np.array(baseline_m)).all()

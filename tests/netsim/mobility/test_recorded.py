@@ -68,11 +68,7 @@ def at(track, *times):
 )
 def test_fcd_vehicles_enter_and_leave(tracks, content):
     found = tracks(content)
-    assert {name: (t.start_s, t.end_s) for name, t in found.items()} == {
-        "a.0": (0, 2),
-        "é": (1, 3),
-        "once": (3, 3),
-    }
+    assert {name: (t.start_s, t.end_s) for name, t in found.items()} == {"a.0": (0, 2), "é": (1, 3), "once": (3, 3)}
     assert at(found["a.0"], 0.5).tolist() == [[12.5, 20, 1.5]]
     assert at(found["é"], 3).tolist() == [[1, 3, 5.5]]
     assert (found["a.0"].heading[0], found["é"].heading[0]) == (0, math.pi / 2)
@@ -117,10 +113,7 @@ def test_ns2_moves_are_cut_short_by_the_next_command(tracks):
 
 
 @given(
-    st.lists(
-        st.tuples(st.integers(0, 19), st.integers(-50, 50), st.integers(-50, 50), st.integers(0, 30)),
-        max_size=8,
-    )
+    st.lists(st.tuples(st.integers(0, 19), st.integers(-50, 50), st.integers(-50, 50), st.integers(0, 30)), max_size=8)
 )
 def test_ns2_agrees_with_stepping_through_time(tracks, moves):
     lines = [f'$ns_ at {time} "$node_(0) setdest {x} {y} {speed}"' for time, x, y, speed in moves]
@@ -166,10 +159,7 @@ def test_a_drones_log(tracks):
 def test_columns_name_a_table(tracks):
     for content, columns in (
         ("0 a 1 2 90\n2 a 5 2 90\n", ["time_s", "id", "x_m", "y_m", "heading_deg"]),
-        (
-            "Zeit;id;Ost;y;yaw\n0;a;1;2;90\n2;a;5;2;90\n",
-            {"time_s": "Zeit", "x_m": "Ost", "heading_deg": "yaw"},
-        ),
+        ("Zeit;id;Ost;y;yaw\n0;a;1;2;90\n2;a;5;2;90\n", {"time_s": "Zeit", "x_m": "Ost", "heading_deg": "yaw"}),
     ):
         track = tracks(content, columns=columns)["a"]
         assert (at(track, 1).tolist(), track.heading[0]) == ([[3, 2, 1.5]], math.pi / 2)

@@ -22,19 +22,14 @@ def parked(tmp_path, position_m):
 @pytest.mark.parametrize(("carrier_ghz", "sigmas_deg"), [(28, (10.5, 8.5)), (73, (8.5, 5.5))])
 def test_a_direct_path_from_above_gives_the_error_of_its_noise(tmp_path, carrier_ghz, sigmas_deg):
     metrics = run(parked(tmp_path, [30, 0]), duration_s=60, **{"radio.carrier_ghz": carrier_ghz}).metrics
-    across_m, along_m = (
-        30 * np.radians(np.sum(np.power(sigmas_deg, -2)) ** -0.5),
-        0.75 * np.hypot(30, 20) / 30,
-    )
+    across_m, along_m = (30 * np.radians(np.sum(np.power(sigmas_deg, -2)) ** -0.5), 0.75 * np.hypot(30, 20) / 30)
     assert metrics["position_rmse_m"] == pytest.approx(np.hypot(across_m, along_m), rel=0.1)
 
 
 def test_a_misaligned_gnb_turns_its_angles_of_departure(tmp_path):
     file, error = parked(tmp_path, [30, 0]), {"orientation.error_deg": 10}
     assert abs(run(file, **error).tables["paths"].aod_deg.mean()) > 7
-    assert (
-        abs(run(file, **error, **{"orientation.compensation": "oracle"}).tables["paths"].aod_deg.mean()) < 2.5
-    )
+    assert abs(run(file, **error, **{"orientation.compensation": "oracle"}).tables["paths"].aod_deg.mean()) < 2.5
 
 
 def test_a_ue_out_of_range_gets_no_fix(tmp_path):

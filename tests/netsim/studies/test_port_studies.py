@@ -50,9 +50,7 @@ def test_orientation_error_costs_what_the_array_factor_says():
 
 def test_a_gain_is_over_the_best_training_and_splits_into_airtime_and_pointing():
     points = [("exhaustive", 80, 5, 0.5), ("exhaustive", 640, 8, 0.2), ("ssb", 160, 11, 0)]
-    rows = [
-        ("m", 8, name, ms, run, se * (run + 1), cost) for name, ms, se, cost in points for run in range(3)
-    ]
+    rows = [("m", 8, name, ms, run, se * (run + 1), cost) for name, ms, se, cost in points for run in range(3)]
     columns = ["model", "side", "scheme", "period_ms", "run", "spectral_efficiency", "overhead_share"]
     (row,) = beam_training.gain_table(pd.DataFrame(rows, columns=columns)).to_dict("records")
     names = ["best_training_ms", "gain_percent", "low", "airtime_percent", "pointing_percent"]
@@ -74,13 +72,7 @@ def test_port_positioning_pools_the_same_errors_as_the_metrics():
         netsim.run(netsim.load_scenario("port", keys)).metrics["position_rmse_m"] ** 2
         for run in (0, 1)
         for keys in [
-            {
-                "duration_s": 1.5,
-                "channel.model": "free-space",
-                "ue.count": 1,
-                "orientation.error_deg": 0,
-                "run": run,
-            }
+            {"duration_s": 1.5, "channel.model": "free-space", "ue.count": 1, "orientation.error_deg": 0, "run": run}
         ]
     ]
     assert np.mean(smooth**2) == pytest.approx(np.mean(squares), rel=0.15)

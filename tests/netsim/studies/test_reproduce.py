@@ -16,8 +16,7 @@ from scenarios.errors import InputError
 def squares(plan):
     data = pd.DataFrame({"square": plan.map(lambda n: n * n, plan.size(range(9), range(3)))})
     claims = [
-        Claim(text, "over 1", Interval(low + 1, low, low + 2), 1)
-        for text, low in (("a", 2), ("b", 0), ("c", -5))
+        Claim(text, "over 1", Interval(low + 1, low, low + 2), 1) for text, low in (("a", 2), ("b", 0), ("c", -5))
     ]
     plot = Plot("squares", "Squares.", lambda figure: figure.subplots().plot(data), data)
     return Findings("Squares", [], claims, [plot], {"all-squares": data})

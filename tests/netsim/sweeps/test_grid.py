@@ -10,10 +10,7 @@ from scenarios.errors import InputError
     [
         ("40, 80.5,all", [40, 80.5, "all"]),
         ("[4, 4],[[0, 0], [9, 9]]", [[4, 4], [[0, 0], [9, 9]]]),
-        (
-            '{kind = "ring", beams = 8},{kind="isotropic"}',
-            [{"kind": "ring", "beams": 8}, {"kind": "isotropic"}],
-        ),
+        ('{kind = "ring", beams = 8},{kind="isotropic"}', [{"kind": "ring", "beams": 8}, {"kind": "isotropic"}]),
         ("""'a,].csv',"b\\",c",it's,Jo's""", ["a,].csv", 'b",c', "it's", "Jo's"]),
     ],
 )

@@ -26,15 +26,11 @@ def test_a_scene_arrives_whole_where_its_files_do_not_exist(tmp_path):
     shutil.rmtree(tmp_path / "home")
     arrived = luggage.unpack(packed, tmp_path)["channel"]["scene"]
     assert [np.max(shape.vertices) for shape in read_shapes(tmp_path / arrived)] == [5, 2]
-    assert (
-        luggage.with_original_paths(f"{arrived}: bad", tmp_path) == f"{tmp_path / 'home/scene/yard.xml'}: bad"
-    )
+    assert luggage.with_original_paths(f"{arrived}: bad", tmp_path) == f"{tmp_path / 'home/scene/yard.xml'}: bad"
 
 
 def test_a_packed_scenario_depends_on_a_meshs_contents_and_not_on_its_place(tmp_path):
-    here, there, taller = (
-        Luggage().pack(write_scene(tmp_path / n, h)) for n, h in (("a", 5), ("b", 5), ("c", 6))
-    )
+    here, there, taller = (Luggage().pack(write_scene(tmp_path / n, h)) for n, h in (("a", 5), ("b", 5), ("c", 6)))
     assert here == there != taller
 
 

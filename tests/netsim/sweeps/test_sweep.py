@@ -30,9 +30,7 @@ class Fragile(Ssb):
 def simulated(monkeypatch):
     """The scenarios that really were run."""
     seen = []
-    monkeypatch.setattr(
-        job, "run", lambda scenario, **kw: seen.append(scenario) or netsim.run(scenario, **kw)
-    )
+    monkeypatch.setattr(job, "run", lambda scenario, **kw: seen.append(scenario) or netsim.run(scenario, **kw))
     return seen
 
 
@@ -60,9 +58,7 @@ def test_each_row_is_the_run_that_its_keys_name(simulated):
     result = netsim.sweep(BRIEF, vary | {"beams.period_ms": [40, 200]}, runs=1, seed=7)
     assert len(simulated) == 7  # only exhaustive reads τBF
     for row in result.results.to_dict("records"):
-        alone = netsim.run(
-            netsim.load_scenario(BRIEF, {key: row[key] for key in (*result.keys, "run")}), seed=7
-        )
+        alone = netsim.run(netsim.load_scenario(BRIEF, {key: row[key] for key in (*result.keys, "run")}), seed=7)
         assert {name: row[name] for name in alone.metrics if pd.notna(row[name])} == {
             name: value for name, value in alone.metrics.items() if value is not None
         }

@@ -19,8 +19,7 @@ def crossing(folder, **properties):
 
 
 @pytest.mark.parametrize(
-    ("tags", "segments"),
-    [({}, 4), ({"layer": 0, "bridge": "no"}, 4), ({"layer": -1}, 2), ({"bridge": "yes"}, 2)],
+    ("tags", "segments"), [({}, 4), ({"layer": 0, "bridge": "no"}, 4), ({"layer": -1}, 2), ({"bridge": "yes"}, 2)]
 )
 def test_lines_join_where_they_cross_on_one_level(tmp_path, tags, segments):
     segments_m = crossing(tmp_path, **tags)

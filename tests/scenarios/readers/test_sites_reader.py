@@ -28,9 +28,7 @@ def test_empty_cells_leave_the_defaults(table):
 
 
 def test_an_operators_table(table):
-    path = table(
-        "Site;Latitude;Longitude;Height (ft);Azimuth;Tilt\nA;0;10;100;0;6\nB;0,001;10,001;50;135;4\n"
-    )
+    path = table("Site;Latitude;Longitude;Height (ft);Azimuth;Tilt\nA;0;10;100;0;6\nB;0,001;10,001;50;135;4\n")
     first, second = read_sites(path, None)
     assert sites_origin(path) == Origin(lat=0, lon=10)
     assert (first["bearing_deg"], second["bearing_deg"], second["downtilt_deg"]) == (90, -45, 4)

@@ -115,11 +115,7 @@ def test_a_clock_runs_on_past_midnight(read):
 
 
 def test_mapping_gaps_flags_and_limits(read):
-    columns = [
-        Column("level", gaps=True, limits=(-150, 0)),
-        Column("los", "flag"),
-        Column("beam", required=False),
-    ]
+    columns = [Column("level", gaps=True, limits=(-150, 0)), Column("los", "flag"), Column("beam", required=False)]
     table = read("level,RSRP,los\n7,-80,TRUE\n7,-,no\n", columns, parse_mapping(["level=rsrp"]))
     assert list(table) == ["level", "los"]
     np.testing.assert_array_equal(table["level"], [-80, np.nan])
@@ -131,10 +127,7 @@ def test_mapping_gaps_flags_and_limits(read):
 
 
 def test_a_file_without_a_header(read):
-    assert (
-        read("José;0,5;9;1234,5\n007;2;9;-20,25\n", header=["name", "time", "", "x"]).to_numpy().tolist()
-        == ROWS
-    )
+    assert read("José;0,5;9;1234,5\n007;2;9;-20,25\n", header=["name", "time", "", "x"]).to_numpy().tolist() == ROWS
 
 
 def test_size_is_checked_before_reading(tmp_path):
@@ -146,9 +139,7 @@ def test_size_is_checked_before_reading(tmp_path):
 
 @given(
     rows=st.lists(
-        st.tuples(
-            st.text('abé中;,"<=$', min_size=1, max_size=6), st.integers(0, 9999), st.integers(-(10**8), 10**8)
-        ),
+        st.tuples(st.text('abé中;,"<=$', min_size=1, max_size=6), st.integers(0, 9999), st.integers(-(10**8), 10**8)),
         min_size=1,
         max_size=8,
     ),
