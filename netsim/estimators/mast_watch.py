@@ -11,7 +11,12 @@ from netsim.estimators.recalibration import Snapshots, better_orientation
 from netsim.estimators.sight import sight
 
 _SNAPSHOT_S = 1.0
-_SNAPSHOTS = 5
+_SNAPSHOTS, _SEARCHED, _RECENT = 30, 10, 5
+"""How many snapshots are kept, how many of them a search uses, and how many once the orientations are proven."""
+_VAGUE = np.radians(0.3)
+"""Sightings this uncertain pass the gate under wrong orientations too, so they are searched unprompted."""
+_AUDITS = (3, 5, 7, 10, 14, 20, 28, 40, 56)
+"""At which snapshots that happens: less often as the UEs' routes lengthen."""
 _MOST_WITNESSES = 50
 _CONTENT = 0.8
 """The share of accepted sightings at which nothing is amiss: the rest are the usual reflections."""
@@ -26,7 +31,7 @@ class MastWatch:
         self._height_m, self._memory_s, self._sigma, self._additive = height_m, memory_s, sigma, additive
         self._history: deque[tuple[Array, Array]] = deque(maxlen=_SNAPSHOTS)
         self._snapshot_s = self._review_s = -np.inf
-        self._wait_s, self._proofs = 0.0, 0
+        self._wait_s, self._proofs, self._taken = 0.0, 0, 0
         self._agreed_s = np.full(gnbs, np.inf)
 
     def review(self, time_s: float, latest: Array, belief: Belief) -> tuple[Array, Array] | None:
@@ -48,11 +53,16 @@ class MastWatch:
         share, spare = accepted / heard[usable].sum(), accepted - len(usable) - heard.shape[1]
         self._proofs += share > _CONTENT and spare >= 2
         proven = self._proofs >= 3
-        if time_s < self._review_s or share > (0.55 if proven else _CONTENT):
+        self._taken += 1
+        audit = self._taken in _AUDITS and np.median(_deviation(seen[heard])) > _VAGUE
+        if not audit and (time_s < self._review_s or share > (0.55 if proven else _CONTENT)):
             return None
-        ue, sightings = map(np.concatenate, zip(*self._history, strict=True))
+        margin = 0.03 if audit else 0.3 if proven else 0.06
+        history = list(self._history)[-_RECENT if proven and not audit else 0 :]
+        history = [history[i] for i in np.linspace(0, len(history) - 1, min(len(history), _SEARCHED)).astype(int)]
+        ue, sightings = map(np.concatenate, zip(*history, strict=True))
         snapshots = Snapshots(sightings, ue, self._height_m[ue], np.arange(len(ue)) >= len(ue) - len(ues))
-        found = better_orientation(snapshots, belief.shared, self._sigma, self._additive, 0.3 if proven else 0.06)
+        found = better_orientation(snapshots, belief.shared, self._sigma, self._additive, margin)
         self._wait_s, self._proofs = (0.0, 0) if found else (min(self._wait_s + 0.5, 5.0), self._proofs)
         self._review_s = time_s + self._wait_s
         return found

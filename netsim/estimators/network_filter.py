@@ -16,11 +16,12 @@ _BIAS = np.radians(0.04)
 """What calibration errors and the ground's reflection add to every direction."""
 _CORRELATION_S = 0.25
 """Errors in a link's directions last about this long, so sightings closer together count for less."""
-_POW = 2
-_GW = 1.3
-_VAGUE = 0.005
-_A = 0.12
-_B = 0.3
+_VAGUE = np.radians(0.29)
+"""A sighting this uncertain errs alike for a further second, and a vaguer one for longer: the same beams fit it."""
+_HEAVY_TAILS = 1.3
+"""Stage 1's errors have longer tails than a Gaussian's, so their covariance is widened by this."""
+_IDLE_ACCELERATION, _TURN_RATE = 0.12, 0.3
+"""The automatic process noise, in m/s², is the first plus the second times the speed."""
 _EARLY_WALK, _SETTLING_S = 0.2, 1.5
 """Early estimates of orientation are linearised far from the truth, and are forgotten at this pace."""
 _PATIENCE = 6.0
@@ -84,7 +85,7 @@ class NetworkFilter:
         since_s = np.maximum(np.abs(time_s - latest["time_s"][ue, gnb]), 1e-3)[:, None, None]
         own = covariance + _BIAS**2 * np.eye(2)
         lasting = (_CORRELATION_S * own + own @ own / _VAGUE**2) / np.minimum(since_s, 1.0)
-        latest["covariance"][ue, gnb], latest["repeated"][ue, gnb] = _GW * own, lasting
+        latest["covariance"][ue, gnb], latest["repeated"][ue, gnb] = _HEAVY_TAILS * own, lasting
         latest["jump"][ue, gnb] = (angles - latest["angles"][ue, gnb]) * (since_s[:, 0] < self._settings.memory_s)
         latest["time_s"][ue, gnb], latest["angles"][ue, gnb] = time_s, angles
         latest["gnb_m"][ue, gnb], latest["nominal"][ue, gnb] = gnb_m, nominal
@@ -116,7 +117,7 @@ class NetworkFilter:
         if self._settings.acceleration:
             return np.full(len(self._axes), self._settings.acceleration)
         velocity = self.belief.states[:, 3:5]
-        return _A + _B * np.hypot(velocity[:, 0], velocity[:, 1])
+        return _IDLE_ACCELERATION + _TURN_RATE * np.hypot(velocity[:, 0], velocity[:, 1])
 
     def _advance(self, time_s: float) -> None:
         step_s = time_s - self.time_s
@@ -127,7 +128,7 @@ class NetworkFilter:
             walk = np.zeros(settings.gnbs)
             if settings.orientation_sigma:
                 age_s = np.maximum(time_s - self._opened_s, 0)
-                early = settings.orientation_sigma * _EARLY_WALK / (1 + age_s / _SETTLING_S) ** _POW
+                early = settings.orientation_sigma * _EARLY_WALK / (1 + age_s / _SETTLING_S) ** 2
                 walk = step_s * (settings.orientation_walk**2 + early**2)
             self.belief = self.belief.predicted(transition, noise * scale[:, :, None] * scale[:, None], walk.repeat(2))
         self.time_s = max(self.time_s, time_s)
