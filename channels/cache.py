@@ -1,10 +1,13 @@
 """The path cache: one file a traced batch, safe to fill from several processes at once."""
 
+import io
 import os
 import re
 import warnings
 import zipfile
+import zlib
 from collections.abc import Callable, Iterable
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -33,24 +36,37 @@ def cached(digest: str, names: Iterable[str], compute: Callable[[], dict[str, Ar
     arrays = _read(path, wanted)
     if arrays is not None:
         return arrays
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with FileLock(path.with_suffix(".lock")):
-            arrays = _read(path, wanted)  # whoever held the lock may have been tracing the same batch
-            if arrays is None:
-                arrays = compute()
-                with path.with_suffix(".partial").open("wb") as file:
-                    np.savez(file, allow_pickle=False, **arrays)
-                path.with_suffix(".partial").replace(path)
-    except OSError as error:
-        message = f"Paths are not cached: {path.parent}: {error.strerror}. NETSIM_CACHE moves the cache."
-        warnings.warn(message, AssumptionWarning, stacklevel=2)
-    return compute() if arrays is None else arrays
+    with ExitStack() as held:
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            held.enter_context(FileLock(path.with_suffix(".lock")))
+        except OSError as error:
+            _warn(path, error)
+            return compute()
+        arrays = _read(path, wanted)  # whoever held the lock may have been tracing the same batch
+        if arrays is None:
+            _write(path, arrays := compute())
+        return arrays
 
 
 def _read(path: Path, names: tuple[str, ...]) -> dict[str, Array] | None:
     try:
-        with path.open("rb") as file, np.load(file) as archive:  # the zip format checksums every array
-            return {name: archive[name] for name in names}
-    except (OSError, ValueError, KeyError, EOFError, TypeError, RuntimeError, zipfile.BadZipFile):
+        with zipfile.ZipFile(path) as archive:
+            # NumPy trusts an array's header, so each is read whole, and thereby checksummed, before it is parsed.
+            return {name: np.load(io.BytesIO(archive.read(f"{name}.npy"))) for name in names}
+    except (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error):
         return None
+
+
+def _write(path: Path, arrays: dict[str, Array]) -> None:
+    try:
+        with path.with_suffix(".partial").open("wb") as file:
+            np.savez(file, allow_pickle=False, **arrays)
+        path.with_suffix(".partial").replace(path)
+    except OSError as error:
+        _warn(path, error)
+
+
+def _warn(path: Path, error: OSError) -> None:
+    message = f"Paths are not cached: {path.parent}: {error.strerror}. NETSIM_CACHE moves the cache."
+    warnings.warn(message, AssumptionWarning, stacklevel=2)
