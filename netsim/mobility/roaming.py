@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import repeat
 
 import numpy as np
 
@@ -54,7 +55,7 @@ def gauss_markov(config: GaussMarkov, context: MobilityContext) -> Track:
     def steer() -> Iterator[float]:
         speed = mean_speed
         while True:
-            yield from [config.step_s / parts] * parts
+            yield from repeat(config.step_s / parts, parts)
             push, swerve = math.sqrt(1 - alpha**2) * context.rng.standard_normal(2)
             speed = alpha * speed + mean_speed * (1 - alpha + config.speed_sigma_share * push)
             swerve *= math.radians(config.heading_sigma_deg)

@@ -43,6 +43,8 @@ def along_route(points_m: Array, speed: float) -> Track:
     points_m = points_m[np.append(True, np.linalg.norm(np.diff(points_m, axis=0), axis=1) > 1e-6)]
     legs = np.diff(points_m, axis=0)
     headings = np.arctan2(legs[:, 1], legs[:, 0])
+    if len(level := np.flatnonzero(legs[:, :2].any(axis=1))):  # a vertical leg has no heading of its own
+        headings = headings[level[np.maximum(np.searchsorted(level, np.arange(len(legs)), side="right") - 1, 0)]]
     if not len(legs) or speed == 0:
         return parked(points_m[0], headings[0] if len(legs) else 0.0)
     corners_s = np.append(0, np.linalg.norm(legs, axis=1).cumsum()) / speed

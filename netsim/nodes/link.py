@@ -1,5 +1,6 @@
 """Messages take time, and some never arrive."""
 
+import math
 from collections.abc import Generator
 from typing import Any
 
@@ -14,7 +15,7 @@ from scenarios.schema.radio import Feedback
 
 Process = Generator[simpy.Event, Any, None]
 _JITTER_STEP_NS = 125_000
-"""One slot at 120 kHz. Messages that arrive in the same slot are handled together."""
+"""Jitter comes in even steps of at most one slot at 120 kHz. Messages of the same step are handled together."""
 
 
 class Port:
@@ -70,9 +71,11 @@ class Link:
         fate, jitter = np.array([self._rngs[node].random(2) for node in getattr(batch, self._by)]).T
         lost = fate < self._config.loss
         self._trace(batch.take(lost), "lost")
-        slots = np.floor(jitter * self._config.jitter_ms * 1e6 / _JITTER_STEP_NS + 0.5)
+        most_ns = ns(self._config.jitter_ms / 1e3)
+        steps = max(math.ceil(most_ns / _JITTER_STEP_NS), 1)
+        slots = np.floor(jitter * steps + 0.5)
         for slot in np.unique(slots[~lost]):
-            self._env.process(self._carry(batch.take(~lost & (slots == slot)), delay_ns + int(slot) * _JITTER_STEP_NS))
+            self._env.process(self._carry(batch.take(~lost & (slots == slot)), delay_ns + int(slot) * most_ns // steps))
 
     def relay(self, inbox: simpy.Store) -> Process:
         """A process that sends on whatever arrives in an inbox."""
