@@ -37,7 +37,7 @@ class Once(Compensation):
 
     def correction(self, estimates: Orientations) -> Array:
         if self._held is None or estimates.time_s[0] <= self.config.calibration_s:
-            self._held = estimates.error
+            self._held = estimates.error.copy()
         return self._held
 
 
