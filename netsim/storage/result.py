@@ -132,7 +132,6 @@ def check_run_folder(folder: Path, scenario: Scenario, *, report: bool) -> None:
 
 def load_result(folder: str | Path) -> Result:
     """Open a run that was saved. The files that its scenario names need not exist any more."""
-    from netsim.storage.tables import read_pieces
     from scenarios.load import load_stored
 
     path = Path(folder, "summary.json")
@@ -140,19 +139,25 @@ def load_result(folder: str | Path) -> Result:
         summary = json.loads(path.read_text(encoding="utf-8"))
         if summary["format"] > FORMAT:
             raise InputError(f"{path}: format {summary['format']} is from a newer netsim. Upgrade to read it.")
-        files, metrics, made_by = (
-            [Path(folder, Path(name).name) for name in summary["tables"]],
-            summary["metrics"],
-            summary["versions"],
-        )
+        files = [Path(folder, Path(name).name) for name in summary["tables"]]
+        metrics, made_by = dict.fromkeys(METRICS) | summary["metrics"], summary["versions"]
     except (OSError, json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError) as error:
         raise InputError(
             f"{folder}: there is no finished run here, since summary.json is missing or damaged."
         ) from error
     if missing := [file.name for file in files if not file.is_file()]:
         raise InputError(f"{folder}: {', '.join(missing)} is missing. Run its scenario.toml again.")
-    tables = Tables({file.stem: partial(read_pieces, file) for file in files})
-    return Result(load_stored(Path(folder, "scenario.toml")), dict.fromkeys(METRICS) | metrics, tables, made_by)
+    tables = Tables({file.stem: partial(_read_table, file) for file in files})
+    return Result(load_stored(Path(folder, "scenario.toml")), metrics, tables, made_by)
+
+
+def _read_table(path: Path) -> Iterator["pd.DataFrame"]:
+    from netsim.storage.tables import read_pieces
+
+    try:
+        yield from read_pieces(path)
+    except ValueError as error:
+        raise InputError(f"{path}: the table is damaged. Run its scenario.toml again.") from error
 
 
 def rebuild_report(folder: Path) -> Path:
