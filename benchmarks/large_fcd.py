@@ -1,14 +1,14 @@
-"""Memory and CPU time of reading a SUMO FCD file of 1 GB, with 1,000 vehicles at a time.
-
-python benchmarks/large_fcd.py [MEGABYTES]
-"""
+"""Memory and CPU time of reading a SUMO FCD file of 1 GB, with 1,000 vehicles at a time."""
 
 import resource
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from benchmarks.processes import Row, note
 from netsim.mobility.recorded import recorded_tracks
 from scenarios.schema.files import Trace
 
@@ -36,18 +36,21 @@ def peak_mb() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
-def main() -> None:
+def read(path: Path, start_s: float, duration_s: float) -> tuple[int, float, float]:
+    """The vehicles in a stretch of the file, and the CPU seconds and megabytes that reading them took."""
+    idle_mb, began = peak_mb(), time.process_time()
+    tracks = recorded_tracks(Trace(file=str(path), start_s=start_s), 1.5, None, duration_s)
+    return len(tracks), time.process_time() - began, peak_mb() - idle_mb
+
+
+def compare() -> list[Row]:
+    rows = []
     with TemporaryDirectory() as folder:
         path = Path(folder) / "fcd.xml"
-        length_s = write_fcd(path, 1e6 * float(sys.argv[1] if len(sys.argv) > 1 else 1000))
-        idle_mb = peak_mb()
-        windows = {"first minute": (0, 60), "last minute": (length_s - 61, 60), "whole file": (0, length_s)}
-        for label, (start_s, duration_s) in windows.items():
-            began = time.process_time()
-            tracks = recorded_tracks(Trace(file=str(path), start_s=start_s), 1.5, None, duration_s)
-            cpu_s, extra_mb = time.process_time() - began, peak_mb() - idle_mb
-            print(f"{label}: {len(tracks):,} vehicles, {cpu_s:.1f} s of CPU, {extra_mb:.0f} MB more memory")
-
-
-if __name__ == "__main__":
-    main()
+        length_s = write_fcd(path, 1e9)
+        for label, window in {"The first minute": (0, 60), "The whole file": (0, length_s)}.items():
+            with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
+                vehicles, cpu_s, extra_mb = fresh.submit(read, path, *window).result()
+            note(f"{label}: {vehicles:,} vehicles, {cpu_s:.1f} s of CPU, {extra_mb:.0f} MB")
+            rows.append((f"{label}: memory against the file's size", extra_mb * 1e6 / path.stat().st_size, "under 1"))
+    return rows

@@ -1,5 +1,6 @@
 """The `netsim` command. It exits with 0 on success, 2 for bad input and 1 for anything else."""
 
+import gc
 import os
 import signal
 import sys
@@ -38,6 +39,7 @@ def _root(
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small; idle threads only cost start-up
+    gc.set_threshold(100_000)  # collecting while libraries load takes a tenth of a short run
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     warnings.showwarning = _show_warning
     try:
@@ -56,6 +58,8 @@ def main() -> None:
         if stop.code == 130:
             _fail("Interrupted.", 1)
         raise
+    finally:
+        gc.freeze()  # spares the collection at exit
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

@@ -29,6 +29,9 @@ _PATIENCE = 6.0
 _CLIMB = 0.1
 """Vertical acceleration, as a share of the horizontal, of a UE whose height is unknown."""
 
+_Links = tuple[Array, Array]
+"""Some UEs [n, 1], and K gNBs [n, K] of each."""
+
 
 @dataclass(frozen=True)
 class FilterSettings:
@@ -92,20 +95,22 @@ class NetworkFilter:
         heard = np.zeros(latest.shape, bool)
         heard[ue, gnb] = True
         ues = np.flatnonzero(heard.any(axis=1))
-        heard, lag_s = heard[ues], self.time_s - time_s
+        # A UE reports on a few gNBs of many, so its matrices have rows for those alone.
+        links = ues[:, None], np.argsort(~heard[ues], axis=1, kind="stable")[:, : heard.sum(axis=1).max()]
+        heard, lag_s = heard[links], self.time_s - time_s
         if found := self._watch.review(self.time_s, latest, self.belief):
             self.belief = type(self.belief).start(len(latest), *found)
             self._located_s[:], latest["accepted"] = -np.inf, False
 
-        model = self._linearise(self.belief, ues, lag_s)
+        model = self._linearise(self.belief, links, lag_s)
         kept = gate(model[0], model[3], heard & np.isfinite(self._located_s[ues, None]))
-        latest["accepted"][ues] = np.where(heard, kept, latest["accepted"][ues])
+        latest["accepted"][links] = np.where(heard, kept, latest["accepted"][links])
         if (restarts := self._reacquire(ues)) is not None:
-            model = self._linearise(self.belief, ues, lag_s)
-            again = gate(model[0], model[3], heard & latest["accepted"][ues])
+            model = self._linearise(self.belief, links, lag_s)
+            again = gate(model[0], model[3], heard & latest["accepted"][links])
             kept = np.where(restarts[:, None], again, kept)
-            latest["accepted"][ues] = np.where(heard, kept, latest["accepted"][ues])
-        self._correct(ues, kept, lag_s, model)
+            latest["accepted"][links] = np.where(heard, kept, latest["accepted"][links])
+        self._correct(links, kept, lag_s, model)
         located = ues[kept.any(axis=1)]
         self._located_s[located] = self.time_s
         for mast, shift in self._watch.knocks(self.time_s, latest, self.belief):
@@ -133,18 +138,18 @@ class NetworkFilter:
             self.belief = self.belief.predicted(transition, noise * scale[:, :, None] * scale[:, None], walk.repeat(2))
         self.time_s = max(self.time_s, time_s)
 
-    def _linearise(self, about: Belief, ues: Array, lag_s: float) -> tuple[Array, Array, Array, Array]:
-        """Residual [n, 2G] from the prior's mean, Jacobian, noise, and the residual's whole covariance."""
-        seen, states, gnbs = self._latest[ues], about.states[ues], self._settings.gnbs
+    def _linearise(self, about: Belief, links: _Links, lag_s: float) -> tuple[Array, Array, Array, Array]:
+        """Residual [n, 2K] from the prior's mean, Jacobian, noise, and the residual's whole covariance."""
+        ues, gnb = links[0][:, 0], links[1]
+        seen, states = self._latest[links], about.states[ues]
         offset = (states[:, :3] - lag_s * states[:, 3:])[:, None] - seen["gnb_m"]
         nominal = np.ascontiguousarray(seen["nominal"])
-        expected, slopes = sight(
-            offset, nominal, np.tile(about.shared.reshape(-1, 2), (len(ues), 1, 1)), self._settings.additive
-        )
-        jacobian = np.zeros((len(ues), 2 * gnbs, 6 + 2 * gnbs))
+        expected, slopes = sight(offset, nominal, about.shared.reshape(-1, 2)[gnb], self._settings.additive)
+        jacobian = np.zeros((*gnb.shape, 2, 3 + self._settings.gnbs, 2))
+        jacobian[np.arange(len(ues))[:, None], np.arange(gnb.shape[1]), :, 3 + gnb] = slopes[..., 3:]
+        jacobian = jacobian.reshape(len(ues), 2 * gnb.shape[1], -1)
         jacobian[..., :3] = position = slopes[..., :3].reshape(len(ues), -1, 3)
         jacobian[..., 3:6] = -lag_s * position
-        jacobian[..., 6:] = _block_diagonal(slopes[..., 3:])
         residual = wrap(seen["angles"] - expected).reshape(len(ues), -1)
         if about is not self.belief:
             residual += kalman.apply(jacobian[..., :6], states - self.belief.states[ues])
@@ -158,9 +163,9 @@ class NetworkFilter:
             noise += position @ position.mT * (self._acceleration()[ues] ** 2 * lag_s**3 / 3)[:, None, None]
         return residual, jacobian, noise, jacobian @ marginal @ jacobian.mT + noise
 
-    def _correct(self, ues: Array, kept: Array, lag_s: float, model: tuple[Array, ...]) -> None:
-        rows, posterior = np.repeat(kept, 2, axis=1), self.belief
-        repeated = _block_diagonal(self._latest["repeated"][ues])
+    def _correct(self, links: _Links, kept: Array, lag_s: float, model: tuple[Array, ...]) -> None:
+        ues, rows, posterior = links[0][:, 0], np.repeat(kept, 2, axis=1), self.belief
+        repeated = _block_diagonal(self._latest["repeated"][links])
         for _ in range(6):
             residual, jacobian, noise, _ = model
             noise = noise + repeated
@@ -172,7 +177,7 @@ class NetworkFilter:
             moved = kalman.apply(jacobian[..., :3], (posterior.states - before.states)[ues, :3]) * rows
             if np.abs(moved).max() < 0.01:  # radians
                 break
-            model = self._linearise(posterior, ues, lag_s)
+            model = self._linearise(posterior, links, lag_s)
         self.belief = posterior
 
     def _reacquire(self, ues: Array) -> Array | None:
