@@ -19,11 +19,13 @@ _LABELS = {
     "steps_rmse_m": _POSITION,
     "heading_rmse_deg": _HEADING,
     "steps_heading_rmse_deg": _HEADING,
+    "whole_rmse_m": "RMSE with the warm-up (m)",
     "peak_rmse_m": "RMSE at the worst instant (m)",
     "messages_per_s": "Messages per second",
     "spectral_efficiency": "Spectral efficiency (bit/s/Hz)",
 }
 _SPANS = ("The paper's 100 steps", "Equal time")
+_POLICIES = ("fixed", "published", "covariance", "observability")
 
 
 def over_time(trials: Mapping[str, Trial], stepped: int) -> Plot:
@@ -40,11 +42,12 @@ def over_time(trials: Mapping[str, Trial], stepped: int) -> Plot:
     data = pd.concat(parts).dropna()[["span", "quantity", "policy", "x", "rmse", "low", "high"]]
 
     def draw(figure: Figure) -> None:
-        panels = figure.subplots(2, 2, sharex="col")
+        panels = figure.subplots(2, 2, sharex="col", sharey="row")
         for (span, quantity), panel in data.groupby(["span", "quantity"]):
             axes = panels[int(quantity == _HEADING), _SPANS.index(span)]
             for index, (label, rows) in enumerate(panel.groupby("policy", sort=False)):
                 band(axes, rows["x"], rows["rmse"], rows["low"], rows["high"], index, str(label))
+        for axes, quantity in zip(panels[:, 0], (_POSITION, _HEADING), strict=True):
             axes.set_ylabel(quantity)
             log_axis(axes, "y")
         for column, xlabel in enumerate(("Step", "Time (s)")):
@@ -67,6 +70,7 @@ def against_antennas(table: pd.DataFrame) -> Plot:
             axes.set(ylabel=_LABELS[metric], ylim=(0, None))
             log_axis(axes)
             axes.set_xticks(table["uav_antennas"].unique())
+            axes.minorticks_off()
         for column, span in enumerate(_SPANS):
             panels[0, column].set_title(span)
             panels[1, column].set_xlabel("Antennas at the UAV")
@@ -78,35 +82,39 @@ def against_antennas(table: pd.DataFrame) -> Plot:
 
 def against_messages(table: pd.DataFrame) -> Plot:
     def draw(figure: Figure) -> None:
-        panels = figure.subplots(1, 3)
-        for axes, metric in zip(panels, ("rmse_m", "peak_rmse_m", "spectral_efficiency"), strict=True):
-            for index, (policy, rows) in enumerate(table.groupby("policy", sort=False)):
-                summary_band(axes, rows, "messages_per_s", metric, index, str(policy))
+        panels = figure.subplots(2, 2).ravel()
+        for axes, metric in zip(panels, ("rmse_m", "whole_rmse_m", "peak_rmse_m", "spectral_efficiency"), strict=True):
+            for index, policy in enumerate(_POLICIES):
+                summary_band(axes, table[table["policy"] == policy], "messages_per_s", metric, index, policy)
             axes.set(xlabel=_LABELS["messages_per_s"], ylabel=_LABELS[metric])
             log_axis(axes)
-        for axes in panels[:2]:
+        for axes in panels[:3]:
             log_axis(axes, "y")
         _legend(figure, panels[0])
 
-    caption = "What each policy gets for its messages, with 95% intervals."
-    return Plot("messages", caption, draw, _data(table), columns=2)
+    caption = (
+        "What each policy gets for its messages, with 95% intervals. Only the top right counts the warm-up's errors. "
+        "The curves run over the fixed interval and the target of covariance."
+    )
+    return Plot("messages", caption, draw, _data(table), columns=2, height=4.8)
 
 
 def against_feedback(delays: pd.DataFrame, losses: pd.DataFrame) -> Plot:
     faults = (delays, "delay_ms", "Delay each way (ms)"), (losses, "loss", "Share lost each way")
 
     def draw(figure: Figure) -> None:
-        panels = figure.subplots(2, 3, sharey="col")
+        panels = figure.subplots(2, 3)
         for row, (table, x, xlabel) in zip(panels, faults, strict=True):
             for axes, metric in zip(row, ("rmse_m", "messages_per_s", "spectral_efficiency"), strict=True):
-                for index, (label, rows) in enumerate(table.groupby("label", sort=False)):
-                    summary_band(axes, rows, x, metric, index, str(label))
+                for (policy, label), rows in table.groupby(["policy", "label"], sort=False):
+                    summary_band(axes, rows, x, metric, _POLICIES.index(str(policy)), str(label))
                 axes.set(xlabel=xlabel, ylabel=_LABELS[metric])
+        log_axis(panels[1, 0], "y")
         _legend(figure, panels[0, 0])
 
-    caption = "Late and lost messages and requests, with 95% intervals."
+    caption = "Late and lost messages and requests, with 95% intervals. Each panel has its own scale."
     data = _data(pd.concat([delays, losses]).drop_duplicates())
-    return Plot("feedback", caption, draw, data, columns=2, height=4.4)
+    return Plot("feedback", caption, draw, data, columns=2, height=4.8)
 
 
 def _root_mean(squares: Array) -> pd.DataFrame:

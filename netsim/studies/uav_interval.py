@@ -12,15 +12,17 @@ from channels.geometry import Array
 from netsim.studies import uav_figures
 from netsim.studies.study import Claim, Findings, Plan
 from netsim.studies.uav_scores import Scores, along, interval
-from netsim.studies.uav_trials import FAILED_SIGMAS, Point, Trial, conduct_trial
+from netsim.studies.uav_trials import FAILED_SIGMAS, FIRST_MS, Point, Trial, conduct_trial
 
 PUBLISHED, OBSERVABILITY, COVARIANCE = Point("published"), Point("observability"), Point("covariance", 2)
 PAPER = [*(Point("fixed", interval_ms) for interval_ms in (3000, 1000, 100)), PUBLISHED]
 _SAVINGS = {
-    "saving_percent": ("rmse_m", "messages_per_s"),
-    "later_saving_percent": ("rmse_m", "later_messages_per_s"),
-    "peak_saving_percent": ("peak_rmse_m", "messages_per_s"),
+    "saving_percent": ("rmse_m", "messages_per_s", "RMSE"),
+    "later_saving_percent": ("rmse_m", "later_messages_per_s", "RMSE, with the warm-up's messages free"),
+    "whole_saving_percent": ("whole_rmse_m", "messages_per_s", "RMSE, with the warm-up's errors counted"),
+    "peak_saving_percent": ("peak_rmse_m", "messages_per_s", "RMSE at the worst instant"),
 }
+"""Ways to count a saving: the error that is held equal, the messages that are counted, and that in words."""
 
 
 def conduct(plan: Plan) -> Findings:
@@ -30,9 +32,9 @@ def conduct(plan: Plan) -> Findings:
     targets = [Point("covariance", target_m) for target_m in plan.size((1.5, 2, 3, 5), (2, 3))]
     sizes = product(plan.size((16, 32, 64, 128), (16, 64)), plan.size((4, 9, 16), (9, 16)))
     antennas = [replace(PUBLISHED, uav_antennas=uav, ue_antennas=ue) for uav, ue in sizes]
-    compared = plan.size((Point("fixed", 400), PUBLISHED, COVARIANCE), (Point("fixed", 400), COVARIANCE))
+    compared = (Point("fixed", FIRST_MS), *plan.size((PUBLISHED, COVARIANCE), (COVARIANCE,)))
     delays = [replace(p, delay_ms=ms) for p in compared for ms in plan.size((5, 150, 500), (5, 500))]
-    losses = [replace(p, loss=loss) for p in compared for loss in plan.size((0, 0.2, 0.5), (0, 0.5))]
+    losses = [replace(p, loss=loss) for p in compared for loss in plan.size((0, 0.1, 0.3, 0.5), (0, 0.5))]
     overhead = [Point("fixed", 1000, head_on_height_m=height_m) for height_m in (0, 60)]
     policies = [*fixed, PUBLISHED, OBSERVABILITY, *targets]
 
@@ -49,7 +51,8 @@ def conduct(plan: Plan) -> Findings:
         "UAV base station: what a message interval is worth",
         [
             f"The scenario uav, with {runs} replications of each point. Every filter starts from its first "
-            "measurement. Intervals are held to 0.05–3 s in steps of 50 ms, and links are checked every 100 ms.",
+            f"measurement. Adaptive intervals start at {FIRST_MS} ms and are held to 0.05–3 s in steps of 50 ms. "
+            "Links are checked every 100 ms.",
             "The paper compares 100 steps, which are flights of 10 s to 300 s that end up to 6 km from the UAV. "
             "Everything else here is over the same 40 s, less the first 5. There the RMSE is that of the newest "
             "estimate, carried forward, every 100 ms, so that a policy gains nothing by when it takes its fixes. "
@@ -83,12 +86,14 @@ def _row(point: Point, own: Scores, stepped: bool, curve: list[Scores] | None) -
 
 def _brief(policies: pd.DataFrame) -> pd.DataFrame:
     """The figure's own data has the rest, and the intervals."""
-    scores = "messages_per_s rmse_m fixed_rmse_m peak_rmse_m fix_rmse_m heading_rmse_deg spectral_efficiency"
+    scores = (
+        "messages_per_s rmse_m fixed_rmse_m whole_rmse_m peak_rmse_m fix_rmse_m heading_rmse_deg spectral_efficiency"
+    )
     return policies[["label", *scores.split()]].round(3).reset_index(drop=True)
 
 
 def _saving(curve: list[Scores], own: Scores, kind: str) -> Array:
-    error, rate = _SAVINGS[kind]
+    error, rate, _ = _SAVINGS[kind]
     return 100 * (1 - getattr(own, rate) / along(curve, error, rate, own))
 
 
@@ -117,9 +122,7 @@ def _own_claims(scores: Mapping[Point, Scores], curve: list[Scores], trials: Map
         ratio = scores[point].rmse_m / along(curve, "messages_per_s", "rmse_m", scores[point])
         claim = f"{point.label} beats a fixed interval with as many messages: ratio of RMSE"
         yield Claim(claim, "implied" if point == PUBLISHED else "not published", interval(ratio), at_most=1)
-    for kind, same in zip(
-        _SAVINGS, ("RMSE", "RMSE, not counting the warm-up's", "RMSE at the worst instant"), strict=True
-    ):
+    for kind, (_, _, same) in _SAVINGS.items():
         claim = f"{COVARIANCE.label} saves 20% of the messages at the same {same}: saving (%)"
         yield Claim(claim, "not published", interval(_saving(curve, scores[COVARIANCE], kind)), at_least=20)
     failed = pd.concat(trial.runs["failed"] for trial in trials.values())

@@ -22,6 +22,8 @@ class Scores:
     interval_ms: Array
     rmse_m: Array
     """Over time, between messages too."""
+    whole_rmse_m: Array
+    """The same, with the warm-up."""
     peak_rmse_m: Array
     """At the worst instant."""
     fix_rmse_m: Array
@@ -51,6 +53,7 @@ class Scores:
             mean(columns["later_messages"]) / (DURATION_S - WARMUP_S),
             mean(columns["interval_ms"]),
             mean(trial.position[:, later]) ** 0.5,
+            mean(trial.position) ** 0.5,
             mean(trial.position[:, later], pooled=False).max(axis=1) ** 0.5,
             mean(columns["fix_square"]) ** 0.5,
             mean(trial.heading[:, later]) ** 0.5,

@@ -18,6 +18,8 @@ DURATION_S, WARMUP_S = 40, 5
 TIME_S = np.arange(0.05, DURATION_S, 0.1)
 """The instants of the table `tracking`."""
 FAILED_SIGMAS = 6
+FIRST_MS = 400
+"""Adaptive policies start from the fixed interval that they are set against, so lost requests cost them no more."""
 _ADAPTIVE_STEPS_S = 60
 """Long enough for eq. 23 to make 100 steps."""
 _COARSE = {
@@ -73,6 +75,7 @@ def scenario_of(point: Point, runs: int, steps: bool = False) -> Scenario:
         "duration_s": duration_s,
         "ue.count": runs,
         "uav.interval_policy": point.policy,
+        "uav.interval_ms": FIRST_MS,
         "gnb.antenna.columns": point.uav_antennas,
         "ue.antenna.columns": point.ue_antennas,
         "feedback.delay_ms": point.delay_ms,

@@ -55,14 +55,15 @@ def test_the_covariance_policy_holds_its_target():
 
 
 @pytest.mark.parametrize("policy", ["published", "covariance"])
-def test_ues_that_share_a_run_get_exactly_what_each_gets_alone(policy):
+def test_ues_that_share_a_run_get_the_link_and_track_that_each_gets_alone(policy):
     changes = {"uav.interval_policy": policy, "duration_s": 5, "feedback.loss": 0.2, "feedback.delay_ms": 50}
     together = run(changes | {"ue": [entry("ue", name=name) for name in "abc"]})
     for name in "abc":
         alone = run(changes | {"ue": [entry("ue", name=name)]})
         for table in ("messages", "positions", "tracking", "links"):
             own = together.tables[table].query("ue == @name").reset_index(drop=True)
-            pd.testing.assert_frame_equal(own, alone.tables[table], atol=1e-5)
+            columns = own.columns.drop("throughput_mbps", errors="ignore")  # a gNB's time is shared
+            pd.testing.assert_frame_equal(own[columns], alone.tables[table][columns], atol=1e-5)
     assert together.messages.groupby("ue")["time_s"].sum().nunique() == 3
 
 

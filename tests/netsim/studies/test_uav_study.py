@@ -14,6 +14,8 @@ def test_a_trials_scores_are_the_runs_own_metrics():
     assert scores.rmse_m[0] == pytest.approx(metrics["tracking_rmse_m"], rel=1e-4)
     assert scores.fix_rmse_m[0] == pytest.approx(metrics["position_rmse_m"], rel=1e-4)
     assert scores.spectral_efficiency[0] == pytest.approx(metrics["spectral_efficiency"], rel=1e-4)
+    whole = netsim.run(netsim.load_scenario("uav", {"ue.count": 8, "metrics.warmup_s": 0}), tables=False).metrics
+    assert scores.whole_rmse_m[0] == pytest.approx(whole["tracking_rmse_m"], rel=1e-4)
     assert scores.messages_per_s[0] == 1
     assert scores.steps_interval_ms[0] == 1000
     assert interval(scores.rmse_m).low < scores.rmse_m[0] < interval(scores.rmse_m).high
