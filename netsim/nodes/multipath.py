@@ -1,11 +1,13 @@
 """The method `gapf`: UEs report their strongest paths, and the server makes a fix from each burst."""
 
+import warnings
 from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
 import simpy
 
+from channels.errors import AssumptionWarning
 from channels.geometry import SPEED_OF_LIGHT, Array, angles, rotation
 from netsim.engine.air import View
 from netsim.engine.network import Network
@@ -15,7 +17,6 @@ from netsim.estimators.multipath.model import BANDS, DIRECT, UNUSED, Noise, labe
 from netsim.estimators.multipath.outliers import flatten, locate_robustly
 from netsim.messages import Batch, Estimates
 from netsim.nodes.link import Port, Process
-from scenarios.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -33,9 +34,11 @@ class PathReports(Batch):
 def install(network: Network) -> None:
     scenario = network.scenario
     if scenario.channel.model == "tr38901":
-        raise InputError(
-            "positioning.method: gapf needs paths that follow from geometry, which the random clusters of "
-            'TR 38.901 do not. Set channel.model = "ray-traced".'
+        warnings.warn(
+            "gapf takes every path to follow from geometry. In TR 38.901 only the direct path does, so fixes "
+            'without one are wrong. Set channel.model = "ray-traced" to locate from reflections.',
+            AssumptionWarning,
+            stacklevel=2,
         )
     band = scenario.multipath.noise_band
     nearest = min(BANDS, key=lambda ghz: abs(ghz - scenario.radio.carrier_ghz))

@@ -27,6 +27,7 @@ def flatten(paths: Array, gnb_height_m: float, ue_height_m: float, noise: Noise,
         misfit += np.angle(paths[end][:, None] / paths[end]) ** 2 / (2 * sigma**2)
     twin = misfit < chdtri(3, _MISSED_TWIN)
     ground = (np.triu(twin, 1) | (twin & ~twin.T)).any(axis=0)
+    ground[0] &= not ground.all()  # noise can make each path look like the bounce of another
     flat = paths.copy()
     flat["length_m"], flat["length_sigma_m"] = level, level_sigma
     return flat if keep_ground else flat[~ground]

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from channels.errors import AssumptionWarning
 from netsim.engine.simulate import run
 from netsim.studies.records_trial import ALONE, ROADS, TRACKED, Trial, attempt
 from scenarios.errors import InputError
@@ -78,10 +79,16 @@ def test_every_policy_serves_ues_over_tr38901(policy):
 
 
 @pytest.mark.filterwarnings("ignore::channels.errors.AssumptionWarning")
-@pytest.mark.parametrize(("name", "most_m"), [("uav", 30), ("corner", 15), ("truck", 2), ("port-abstract", 2)])
+@pytest.mark.parametrize(("name", "most_m"), [("uav", 30), ("corner", 4), ("truck", 2), ("port-abstract", 2)])
 def test_every_estimator_locates_ues_over_tr38901(name, most_m):
     pytest.importorskip("sionna.phy")
     assert run(load_scenario(name, STATISTICAL)).metrics["position_p50_m"] < most_m
+
+
+def test_gapf_says_that_clusters_are_not_reflections():
+    pytest.importorskip("sionna.phy")
+    with pytest.warns(AssumptionWarning, match="only the direct path"):
+        run(load_scenario("corner", STATISTICAL | {"duration_s": 0.5}))
 
 
 def test_tr38901_refuses_a_carrier_outside_the_standard():

@@ -170,6 +170,11 @@ def test_flattening_takes_out_the_height_and_the_ground_bounces():
     assert flat["length_sigma_m"][0] == pytest.approx(0.75 * 17 / 15)
 
 
+def test_flattening_always_leaves_a_path(rng):
+    exact = measured(0j, 0.0, np.pi, np.full((2000, 4), 15.0), False, BANDS[28])
+    assert min(len(flatten(paths, 10, 2, BANDS[28])) for paths in perturbed(exact, rng)) == 1
+
+
 def test_a_fix_that_lands_on_its_gnb_is_still_made(rng):
     paths = perturbed(CORNER.trace(np.full(200, 18.3 + 10j), BANDS[28])[0], rng)
     assert rmse(locate(paths, rng).position, 18.3 + 10j) < 1
