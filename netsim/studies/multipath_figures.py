@@ -7,14 +7,17 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from analysis.figures import COLOURS, Plot, band, cdf, log_axis, series
 from channels.geometry import Array
+from netsim.estimators.multipath.mapping import LEAST_REFLECTIONS
 from netsim.estimators.multipath.model import BANDS
 from netsim.studies.multipath_layouts import STREET_M, Layout
 from netsim.studies.multipath_trials import MAPS, bound_column, second_route, survey_route
 
 _NOISE = "Angle noise (°)"
+_NOISE_TICKS = (0, 5, 10, 15, 20)
 
 
 def noise_plot(table: pd.DataFrame) -> Plot:
@@ -28,10 +31,10 @@ def noise_plot(table: pd.DataFrame) -> Plot:
                 spread = (rows.rmse_m - rows.low_m, rows.high_m - rows.rmse_m)
                 axes.errorbar(rows.sigma_deg, rows.rmse_m, spread, **series(index) | {"linestyle": "none"})
                 axes.plot([], [], label=name, **series(index))
-            axes.set(xlabel=_NOISE, title="Known scatterers" if rem else "No map")
+            axes.set(xlabel=_NOISE, xticks=_NOISE_TICKS, title="Known scatterers" if rem else "No map")
         log_axis(axes, "y")
-        figure.axes[0].set_ylabel("RMSE (m)")
-        figure.axes[0].legend()
+        figure.axes[0].set_ylabel("RMSE (markers) and bound (lines) (m)")
+        _legend(figure, axes)
 
     caption = "Figure 5. The GAPF's RMSE (markers, 95% intervals) and the bound (lines): corner, one gNB."
     return Plot("rmse-against-noise", caption, draw, data, columns=2, height=3)
@@ -47,12 +50,12 @@ def estimator_plot(table: pd.DataFrame) -> Plot:
             for index, (estimator, rows) in enumerate(panel.groupby("estimator", sort=False)):
                 band(axes, rows.sigma_deg, rows.rmse_m, rows.low_m, rows.high_m, index, str(estimator))
             axes.plot(rows.sigma_deg, rows.bound_m, label="bound", **series(3, marker=False))
-            axes.set_title(f"{name}, {start} start".capitalize())
+            axes.set(title=f"{name}, {start} start".capitalize(), xticks=_NOISE_TICKS)
         figure.supxlabel(_NOISE, fontsize=8)
         figure.supylabel("RMSE (m)", fontsize=8)
         panels[0].legend()
 
-    caption = "The GAPF and each half alone, with no map. A random start is anywhere in the street."
+    caption = "The GAPF and each half alone, with no map and 95% intervals. A random start is anywhere in the street."
     return Plot("estimators", caption, draw, data, columns=2, height=4.2)
 
 
@@ -65,15 +68,16 @@ def bound_plot(number: int, layout: Layout, table: pd.DataFrame) -> Plot:
         for index, (ghz, rem) in enumerate(product(BANDS, (False, True))):
             cdf(axes, table[bound_column(ghz, rem)], index, f"{ghz} GHz, {'REM' if rem else 'no map'}")
         axes.set(xlabel="Bound (m)", xlim=(0, None))
-        axes.legend(loc="lower right")
+        left.legend(loc="outside lower center", ncols=2, frameon=False)
         panels = right.subplots(2, 3, sharex=True, sharey=True)
-        top_m = table[bound_column(28, False)].max()
+        levels_m = MaxNLocator(12, steps=[1, 2, 5]).tick_values(0, table[bound_column(28, False)].max())
         for row, ghz in zip(panels, BANDS, strict=True):
             without, known = (table[bound_column(ghz, rem)] for rem in (False, True))
-            maps = {"no map": without, "REM": known, "gain": without - known}
+            maps = {"no map": without, "REM": known, "gain": (without - known).clip(lower=0)}
             for panel, (title, values) in zip(row, maps.items(), strict=True):
                 grid = table.assign(value=values).pivot(index="y_m", columns="x_m", values="value")
-                mesh = panel.pcolormesh(grid.columns, grid.index, grid, vmin=0, vmax=top_m, rasterized=True)
+                mesh = panel.contourf(grid.columns, grid.index, grid, levels_m)
+                panel.contour(mesh, colors="white", linewidths=0.3)
                 _street(panel, layout)
                 panel.set(title=f"{ghz} GHz, {title}", xlabel="x (m)" if ghz == 73 else None)
                 panel.grid(False)
@@ -89,7 +93,7 @@ def survey_plot(surveys: Mapping[Layout, tuple[Array, pd.DataFrame]]) -> Plot:
     """Figure 10, with the walls that were fitted."""
 
     def draw(figure: Figure) -> None:
-        for axes, (layout, (points, walls)) in zip(figure.subplots(1, 2), surveys.items(), strict=True):
+        for axes, (layout, (points, walls)) in zip(figure.subplots(1, 2, sharey=True), surveys.items(), strict=True):
             axes.plot(points.real, points.imag, ".", color=COLOURS[5], markersize=2.5, label="estimated scatterer")
             _street(axes, layout)
             ends = walls[["x1_m", "x2_m"]].to_numpy().T, walls[["y1_m", "y2_m"]].to_numpy().T
@@ -97,15 +101,17 @@ def survey_plot(surveys: Mapping[Layout, tuple[Array, pd.DataFrame]]) -> Plot:
                 line.set_label("learnt wall")
             for index, label, route in ((2, "survey", survey_route(2)), (7, "second route", second_route(200))):
                 axes.plot(route.real, route.imag, label=label, **series(index, marker=False))
-            axes.set(title=layout.name, xlabel="x (m)", ylabel="y (m)")
-        figure.legend(*axes.get_legend_handles_labels(), loc="outside right center")
+            axes.set(title=layout.name, xlabel="x (m)", xlim=(-3, 23))
+        figure.axes[0].set_ylabel("y (m)")
+        axes.plot([], [], color="black", linewidth=1, label="true wall")
+        _legend(figure, axes, 2)
 
     data = pd.concat(
         pd.DataFrame({"layout": layout.name, "x_m": points.real, "y_m": points.imag})
         for layout, (points, _) in surveys.items()
     )
-    caption = "Figure 10. One survey's scatterers at 73 GHz, and the walls learnt. True walls are black."
-    return Plot("learnt-map", caption, draw, data, columns=2, height=3.8)
+    caption = "Figure 10. One survey's scatterers at 73 GHz, and the walls learnt."
+    return Plot("learnt-map", caption, draw, data, height=4.1)
 
 
 def map_gain_plot(table: pd.DataFrame) -> Plot:
@@ -120,11 +126,19 @@ def map_gain_plot(table: pd.DataFrame) -> Plot:
             axes.set(title=name, xlabel="Fixes in the survey")
             log_axis(axes)
             axes.set_xticks(rows.survey_fixes, rows.survey_fixes)
+            axes.minorticks_off()
         figure.axes[0].set(ylabel="RMSE (m)", ylim=(0, None))
-        axes.legend()
+        _legend(figure, axes)
 
-    caption = "RMSE on the second route at 73 GHz, with 95% intervals over surveys."
+    caption = (
+        "RMSE on the second route at 73 GHz, with 95% intervals over surveys. "
+        f"A wall takes at least {LEAST_REFLECTIONS} reflections."
+    )
     return Plot("map-accuracy", caption, draw, table, columns=2)
+
+
+def _legend(figure: Figure, axes: Axes, columns: int = 4) -> None:
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=columns, frameon=False)
 
 
 def _street(axes: Axes, layout: Layout) -> None:

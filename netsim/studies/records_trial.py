@@ -18,8 +18,6 @@ from scenarios.load import load_scenario
 from scenarios.readers.roads import join_lines
 
 ALONE, TRACKED, JCML, ROADS = "each record alone", "tracked", "tracked, JCML", "tracked on roads"
-THIN = 4
-"""JCML is also tried with one lane in this many."""
 
 
 @dataclass(frozen=True)
@@ -50,8 +48,7 @@ def attempt(trial: Trial) -> tuple[pd.DataFrame, float]:
         fixes = locator.track(records, radio_map, free, rng)
         score("open", step, TRACKED, fixes)
         score("open", step, ALONE, locator.locate_alone(records, radio_map, free, rng))
-        if step in (1, THIN):
-            score("open", step, JCML, locator.refine(records, fixes, driven, radio_map, free, rng))
+        score("open", step, JCML, locator.refine(records, fixes, driven, radio_map, free, rng))
     # The drive test here covers the whole sector, so it cannot tell how wide the streets are.
     roads = RoadMotion(RoadGraph(join_lines(STREETS_M)), locator.LEAST_WIDTH_M)
     for method, motion in ((TRACKED, free), (ROADS, roads)):
