@@ -1,5 +1,6 @@
 """Validation errors in the words of the scenario file."""
 
+import math
 from collections.abc import Iterator
 from typing import Any, get_args
 
@@ -88,6 +89,9 @@ def _describe(problem: dict[str, Any], key: str, section: type[BaseModel]) -> st
             return f"its kind should be one of {problem['ctx']['expected_tags']}"
         case "tuple_type":
             return f"should be written as [[{key}]] entries" if key in ENTRIES else "should be a list"
+        case "less_than_equal" if word in section.model_fields:  # a key's own limit may be under its type's
+            limits = [getattr(rule, "le", math.inf) for rule in section.model_fields[word].metadata]
+            return f"should be less than or equal to {min([problem['ctx']['le'], *limits]):.12g}"
         case "model_type" | "model_attributes_type" | "dict_type":
             return "should be a table"
     message = problem["msg"].removeprefix("Value error, ").replace(" after validation", "")

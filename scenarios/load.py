@@ -1,5 +1,7 @@
 """Scenarios from built-in names and TOML files, and back to TOML."""
 
+import math
+import os
 import tomllib
 from collections.abc import Mapping
 from copy import deepcopy
@@ -11,7 +13,7 @@ from pydantic import ValidationError
 
 from scenarios.errors import InputError, suggest
 from scenarios.explain import explain
-from scenarios.overrides import Document, default_antenna, override
+from scenarios.overrides import Document, antenna_kind, override
 from scenarios.readers.text import read_text
 from scenarios.schema.files import Origin
 from scenarios.schema.scenario import ENTRIES, Scenario
@@ -41,7 +43,7 @@ def load_scenario(source: str | Path | Scenario, overrides: Mapping[str, Any] | 
         override(document, key, overrides.pop(key))
     _expand_sites(document, label)
     for key, value in overrides.items():
-        override(document, key, value.tolist() if hasattr(value, "tolist") else value)
+        override(document, key, value)
     _expand_sites(document, label)
     return _validate(document, label)
 
@@ -57,13 +59,13 @@ def to_toml(scenario: Scenario) -> str:
     return tomli_w.dumps({key: value for key, value in document.items() if value != []})
 
 
-def _find(name: str, folder: Path) -> Path:
+def _find(name: str, folder: Path, label: str = "") -> Path:
     if name in built_in_scenarios():
         return _BUILT_IN / f"{name}.toml"
-    path = folder / Path(name).expanduser()
-    if not path.is_file():
+    path = folder / os.path.expanduser(name)
+    if not os.path.isfile(path):  # unlike pathlib, os.path takes any name without raising
         hint = "" if path.suffix else " " + suggest(name, built_in_scenarios())
-        raise InputError(f"{path}: no such scenario file or built-in scenario.{hint}")
+        raise InputError(f"{label}{path}: no such scenario file or built-in scenario.{hint}")
     return path
 
 
@@ -73,9 +75,10 @@ def _read(path: Path, heirs: tuple[Path, ...]) -> Document:
         raise InputError(f"{path}: extends: goes round in a circle or over {_MOST_ANCESTORS} deep: {chain}.")
     if path.stat().st_size > _MOST_BYTES:
         raise InputError(f"{path}: a scenario file may have {_MOST_BYTES // 10**6} MB at most.")
+    text = read_text(path)
     try:
-        document = tomllib.loads(read_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        document = tomllib.loads(text + "\n")  # so that a fault in the last line has a number too
+    except (ValueError, RecursionError) as error:
         hint = " In a Windows path, use / or 'single quotes'." if "\\" in str(error) or "hex" in str(error) else ""
         raise InputError(f"{path}: not valid TOML: {error}.{hint}") from error
     _anchor(document, path.resolve().parent)
@@ -84,7 +87,8 @@ def _read(path: Path, heirs: tuple[Path, ...]) -> Document:
         return document
     if not isinstance(parent, str):
         raise InputError(f"{path}: extends: should be a built-in name or a file's path, in quotes.")
-    return _merge(_read(_find(parent, path.parent), (*heirs, path.resolve())), document)
+    base = _find(parent.replace("\\", "/"), path.parent, f"{path}: extends: ")
+    return _merge(_read(base, (*heirs, path.resolve())), document)
 
 
 def _anchor(value: Any, folder: Path) -> None:
@@ -95,7 +99,7 @@ def _anchor(value: Any, folder: Path) -> None:
     elif isinstance(value, dict):
         for key, item in value.items():
             if isinstance(item, str) and (key in ("file", "sites") or (key == "scene" and Path(item).suffix)):
-                value[key] = str(folder / Path(item.replace("\\", "/")).expanduser())
+                value[key] = str(folder / os.path.expanduser(item.replace("\\", "/")))
             elif key != "options":
                 _anchor(item, folder)
 
@@ -138,8 +142,29 @@ def _validate(document: Document, label: str, *, stored: bool = False) -> Scenar
     for table in ENTRIES:
         for entry in document[table] if isinstance(document.get(table), list) else ():
             if isinstance(entry, dict) and isinstance(entry.get("antenna"), dict):
-                entry["antenna"].setdefault("kind", "file" if "file" in entry["antenna"] else default_antenna(table))
+                entry["antenna"]["kind"] = antenna_kind(table, entry["antenna"])
     try:
-        return Scenario.model_validate(document, context={"stored": stored})
+        scenario = Scenario.model_validate(document, context={"stored": stored})
     except ValidationError as error:
         raise InputError(label + explain(error, document)) from None
+    tables = dict(scenario)
+    for table in ENTRIES:
+        entries = zip(scenario.names(table), getattr(scenario, table), strict=True)
+        tables |= {f"{table}.{name}.mobility": entry.mobility for name, entry in entries}
+    for key, section in tables.items():
+        _check_options(getattr(section, "options", {}), f"{label}{key}.options")
+    return scenario
+
+
+def _check_options(value: Any, key: str) -> None:
+    """A plugin's options have to come through scenario.toml, and the journey to a worker, unchanged."""
+    if isinstance(value, list):
+        for item in value:
+            _check_options(item, key)
+    elif isinstance(value, dict) and all(isinstance(name, str) for name in value):
+        for name, item in value.items():
+            _check_options(item, f"{key}.{name}")
+    elif not (isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value))):
+        raise InputError(
+            f"{key}: should be a finite number, text, true or false, or a list or table of them (it is {value!r:.80})."
+        )

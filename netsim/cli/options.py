@@ -1,7 +1,7 @@
 """Arguments that several commands share."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -33,5 +33,8 @@ def prepare(
 
     for path in plugins or ():
         load_plugin(path)
-    overrides = dict(map(parse_assignment, assignments or ()))
+    overrides: dict[str, Any] = {}
+    for key, value in map(parse_assignment, assignments or ()):
+        overrides.pop(key, None)  # a repeated key takes its turn where it was last given
+        overrides[key] = value
     return load_scenario(scenario, overrides if seed is None else overrides | {"seed": seed})

@@ -41,6 +41,7 @@ METRICS = {
 }
 """Every metric, with its label and unit."""
 _TABLES = ("tracks", "positions", "orientations", "links", "outages", "nodes", "scene")
+_REPORT = ("report.html", "figures/map.png")
 
 
 class Tables(Mapping[str, "pd.DataFrame"]):
@@ -124,10 +125,10 @@ class Result:
         )
 
 
-def check_run_folder(folder: Path, scenario: Scenario, *, report: bool) -> None:
-    """Refuse, before the run, a folder that it could not be saved in."""
-    tables = [f"{name}.{scenario.output.format}" for name in _TABLES]
-    check_folder(folder, "run", ["scenario.toml", "summary.json", *tables, *["report.html"] * report])
+def check_run_folder(folder: Path, scenario: Scenario, *, report: bool, trace: bool = False) -> None:
+    """Refuse, before the run, a folder that its usual files could not be saved in."""
+    tables = [f"{name}.{scenario.output.format}" for name in (*_TABLES, *["events"] * trace)]
+    check_folder(folder, "run", ["scenario.toml", "summary.json", *tables, *_REPORT * report])
 
 
 def load_result(folder: str | Path) -> Result:
