@@ -5,16 +5,16 @@ point in the group `netsim.plugins`. A scenario file can name what is registered
 """
 
 import hashlib
-import inspect
 import runpy
+import warnings
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any, Literal, TypeVar
 
+from netsim.code_digest import code_digest
 from scenarios.errors import InputError, suggest
 from scenarios.schema.scenario import ENTRIES, Scenario
 
@@ -64,10 +64,16 @@ OWN_MEASUREMENTS = {
     "gapf": "netsim.nodes.multipath:install",
 }
 """Positioning methods that do not work from beam reports, and so bring processes of their own."""
+_BASES = {
+    "beam-policy": "BeamPolicy",
+    "compensation": "Compensation",
+    "interval-policy": "IntervalPolicy",
+    "estimator": "Estimator",
+}
 _RESERVED = {"estimator": (*OWN_MEASUREMENTS, "none"), "mobility": ("trace", "custom")}
 
-_registered: dict[tuple[str, str], tuple[Callable[..., Any], str]] = {}
-"""(kind, name) → the factory, and a digest of its source."""
+_registered: dict[tuple[str, str], tuple[Callable[..., Any], str | None]] = {}
+"""(kind, name) → the factory, and the digest of its file if it came by `load_plugin`."""
 _loading: list[str] = []
 
 
@@ -79,7 +85,12 @@ def register(kind: Kind, name: str) -> Callable[[Factory], Factory]:
         raise InputError(f"register: '{name}' is a built-in {kind}. Choose another name.")
 
     def decorate(factory: Factory) -> Factory:
-        _registered[kind, name] = factory, _loading[-1] if _loading else _source_digest(factory)
+        base = resolve_name(f"netsim:{_BASES[kind]}") if kind in _BASES else None
+        if base and not (isinstance(factory, type) and issubclass(factory, base)):
+            raise InputError(f"register: the {kind} '{name}' should be a subclass of netsim.{base.__name__}.")
+        if getattr(factory, "training", None) not in (None, "exhaustive", "hierarchical"):
+            raise InputError(f"register: {name}.training should be None, 'exhaustive' or 'hierarchical'.")
+        _registered[kind, name] = factory, _loading[-1] if _loading else None
         return factory
 
     return decorate
@@ -106,7 +117,8 @@ def find(kind: str, name: str) -> Any:
 def check_names(scenario: Scenario) -> None:
     """Refuse a scenario that names an algorithm which is neither built in nor registered."""
     for key, kind, name in _foreign_names(scenario):
-        _load_entry_points()
+        if (kind, name) not in _registered:
+            _load_entry_points()
         if (kind, name) not in _registered:
             known = [*_built_in_names(kind), *(own for of, own in _registered if of == kind)]
             raise InputError(f"{key}: there is no '{name}'. {suggest(name, known)} Your own needs --plugin.")
@@ -124,7 +136,8 @@ def adopt(plugins: dict[tuple[str, str], Any]) -> None:
 
 def fingerprint(scenario: Scenario) -> str:
     """Changes when the source of a plugin that the scenario uses does."""
-    return " ".join(f"{kind}:{name}:{digest}" for (kind, name), (_, digest) in sorted(used_by(scenario).items()))
+    used = sorted(used_by(scenario).items())
+    return " ".join(f"{kind}:{name}:{digest or code_digest(factory)}" for (kind, name), (factory, digest) in used)
 
 
 def _built_in_names(kind: str) -> list[str]:
@@ -147,13 +160,11 @@ def _foreign_names(scenario: Scenario) -> list[tuple[str, str, str]]:
 
 @cache
 def _load_entry_points() -> None:
+    """What the user registered wins over what is installed, and one broken package does not stop the others."""
+    own = dict(_registered)
     for point in entry_points(group="netsim.plugins"):
-        point.load()
-
-
-def _source_digest(factory: Callable[..., Any]) -> str:
-    with suppress(OSError, TypeError):
-        return hashlib.sha256(inspect.getsource(factory).encode()).hexdigest()
-    import cloudpickle  # typed at a prompt, so there is no source
-
-    return hashlib.sha256(cloudpickle.dumps(factory)).hexdigest()
+        try:
+            point.load()
+        except Exception as error:
+            warnings.warn(f"The installed plugin '{point.name}' ({point.value}) failed: {error!r}", stacklevel=2)
+    _registered.update(own)

@@ -1,7 +1,7 @@
 """The nodes of a run: a scenario's entries, counted out and given their tracks."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from netsim.mobility.routes import parked
 from netsim.mobility.track import Fleet, Track
 from scenarios.errors import InputError
 from scenarios.schema.files import Origin, Trace
-from scenarios.schema.mobility import Roaming
+from scenarios.schema.mobility import CustomMobility, Roaming
 from scenarios.schema.scenario import ENTRIES, Scenario
 
 _FAR_M = 2000.0
@@ -106,10 +106,27 @@ def _tracks(
         rng = streams.get(label, index, "mobility")
         context = MobilityContext(rng, scenario.duration_s, entry.height_m, index, count, length_m, scene, origin)
         try:
-            tracks[index] = model(entry.mobility, context)
+            track = model(entry.mobility, context)
+            tracks[index] = _checked(track) if isinstance(entry.mobility, CustomMobility) else track
         except InputError as error:
             raise InputError(f"{key}.mobility: {error}") from error
     return tracks
+
+
+def _checked(track: Any) -> Track:
+    """A plugin's track as arrays of floats. The compiled look-up would read past a malformed one without a word."""
+    if not isinstance(track, Track):
+        raise InputError(f"the model should return a netsim.Track, not {type(track).__name__}.")
+    arrays = [np.array(values, float) for values in (track.time_s, track.position_m, track.heading)]
+    time_s, position_m, heading = arrays
+    if not (time_s.size and time_s.shape == heading.shape == (time_s.size,) and position_m.shape == (time_s.size, 3)):
+        shapes = ", ".join(str(list(values.shape)) for values in arrays)
+        raise InputError(f"the model's Track should have time_s [K], position_m [K, 3] and heading [K], not {shapes}.")
+    if not (all(np.isfinite(values).all() for values in arrays) and (np.diff(time_s) > 0).all()):
+        raise InputError("the model's Track should hold finite numbers, at times that rise strictly.")
+    if not (0 <= track.start_s <= track.end_s and np.isfinite(track.start_s)):
+        raise InputError("the model's Track should have 0 ≤ start_s ≤ end_s.")
+    return replace(track, time_s=time_s, position_m=position_m, heading=heading)
 
 
 def _check_clear(scenario: Scenario, key: str, entry: Any, scene: Scene, tracks: list[Track]) -> None:
