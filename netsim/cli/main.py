@@ -1,6 +1,7 @@
 """The `netsim` command. It exits with 0 on success, 2 for bad input and 1 for anything else."""
 
 import gc
+import io
 import os
 import signal
 import sys
@@ -41,6 +42,8 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small; idle threads only cost start-up
     gc.set_threshold(100_000)  # collecting while libraries load takes a tenth of a short run
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows has no δ or τ
+        sys.stdout.reconfigure(errors="backslashreplace")
     warnings.showwarning = _show_warning
     try:
         app(prog_name="netsim")

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
@@ -26,6 +27,8 @@ def check_folder(folder: Path, kind: str, names: Iterable[str] = ()) -> None:
     existing = next(path for path in (folder, *folder.parents) if path.exists())
     if not existing.is_dir():
         raise InputError(f"--out: {existing} is a file. Give a folder.")
+    if not os.access(existing, os.W_OK):
+        raise InputError(f"--out: there is no permission to write in '{existing}'. Give another folder.")
     owner, files = _read_manifest(folder)
     if owner not in (None, kind):
         raise InputError(f"--out: {folder} holds the result of `netsim {owner}`. Give another folder.")

@@ -1,3 +1,4 @@
+import io
 import json
 import re
 import subprocess
@@ -103,6 +104,15 @@ def test_out_has_to_be_a_folder(command, out):
     assert (done.status, done.err) == (2, "Error: --out: notes.txt is a file. Give a folder.\n")
 
 
+def test_a_folder_that_cannot_be_written_is_refused_before_the_run(command, monkeypatch):
+    monkeypatch.setattr("os.access", lambda path, mode, **_: Path(path) != Path())  # root may write anywhere
+    done = command(f"{QUICK} --out new/run")
+    assert (done.status, done.err) == (
+        2,
+        "Error: --out: there is no permission to write in '.'. Give another folder.\n",
+    )
+
+
 def test_an_interruption_while_writing_leaves_the_earlier_result_whole(command, monkeypatch):
     command(f"{QUICK} --out out")
     before = visible("out")
@@ -146,6 +156,20 @@ print(sorted({"sionna", "mitsuba", "pandas", "matplotlib", "numba"} & set(sys.mo
 def test_what_show_prints_is_the_scenario(command):
     Path("shown.toml").write_text(command("show port-busy --set ssb.period_ms=40").out, encoding="utf-8")
     assert netsim.load_scenario("shown.toml") == netsim.load_scenario("port-busy", {"ssb.period_ms": 40})
+
+
+@pytest.mark.parametrize("line", ["list", "sweep --help", "show port --set ue.name=δ", QUICK])
+def test_a_narrow_output_encoding_is_no_failure(command, monkeypatch, line):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(written := io.BytesIO(), "cp1252", write_through=True))
+    assert command(line).status == 0
+    assert len(written.getvalue()) > 300
+
+
+def test_progress_animates_on_a_terminal(command, monkeypatch):
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    done = command(QUICK)
+    assert (done.status, "Simulating" in done.err, "\x1b[" in done.err, "\x1b" in done.out) == (0, True, True, False)
 
 
 def test_doctor_traces_rays(command):
