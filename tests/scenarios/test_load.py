@@ -42,6 +42,7 @@ def test_paths_are_relative_to_the_file_that_names_them(slash):
     assert scenario.ue[0].mobility.file == str(track)
 
 
+@pytest.mark.filterwarnings("ignore:windows.toml is not UTF-8")
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_toml_saved_on_windows_reads_the_same(encoding):
     Path("windows.toml").write_bytes(YARD.replace("\n", "\r\n").encode(encoding))
