@@ -45,6 +45,13 @@ def import_sionna() -> ModuleType:
         import mitsuba
 
         mitsuba.set_variant("llvm_ad_mono_polarized")
+    import drjit
+
+    if 0 < (major := drjit.detail.llvm_version()[0]) < OLDEST:
+        raise ChannelError(
+            f"Dr.Jit was imported before netsim traced, and has loaded LLVM {major}, which would abort. "
+            f"Set {VARIABLE} to {find_llvm()[0]} before importing drjit, mitsuba or sionna."
+        )
     import sionna.rt
 
     return sionna.rt

@@ -61,12 +61,31 @@ def trace(settings: TraceSettings, transmitters_m: Array, receivers_m: Array) ->
     threads = drjit.thread_count()
     drjit.set_thread_count(1)
     try:
-        paths = rt.PathSolver()(
-            scene, max_depth=settings.max_reflections, samples_per_src=settings.rays, refraction=False
-        )
+        room = 2 * settings.rays
+        while (paths := _solve(rt.PathSolver(), scene, settings, room)) is None:
+            room *= 4
         return _unpack(paths, settings.max_reflections, transmitters_m, receivers_m, assumptions)
     finally:
         drjit.set_thread_count(threads)
+
+
+def _solve(solver: Any, scene: Any, settings: TraceSettings, room: int) -> Any:
+    """The paths, or None if a transmitter had more than `room` candidates.
+
+    Sionna makes room for a million, which takes 100 MB and most of the time, and silently drops any beyond.
+    """
+    generate, counts = solver._candidate_generator, []
+
+    def generate_and_count(**arguments: Any) -> Any:
+        candidates = generate(**arguments)
+        candidates.schedule()
+        counts.extend(np.bincount(candidates.source_indices.numpy()[: candidates.paths_counter[0]]))
+        return candidates
+
+    solver._candidate_generator = generate_and_count
+    options = {"max_depth": settings.max_reflections, "samples_per_src": settings.rays, "refraction": False}
+    paths = solver(scene, max_num_paths_per_src=room, **options)
+    return paths if max(counts, default=0) < room else None
 
 
 @lru_cache(maxsize=1)
