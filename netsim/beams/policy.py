@@ -24,7 +24,7 @@ class Knowledge:
     beams: Beams
     positioning: Positioning
     orientation: Orientation
-    """With the keys that describe the true errors set to zero."""
+    """With the keys that describe the true errors at their defaults."""
     needs_beam: Callable[[Array, Array], Array]
     """Which links (UEs [N], gNBs [N]) have no usable beam: none yet, a failed one, or a UE without service."""
 

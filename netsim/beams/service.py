@@ -51,6 +51,7 @@ class Service:
         self._tables: list[Array] = []
         self._table_at: list[int] = []
         self._bookings: list[tuple[int, Array, float]] = []
+        self._corrected_s = np.full(gnbs, -np.inf)
         self._done = 0
         self._pause = np.zeros((1, ues))
         self._batch = max(min(_BATCH_SAMPLES, _BATCH_LINKS // (ues * gnbs)), 1)
@@ -66,7 +67,8 @@ class Service:
 
     def correct(self, now_s: float, corrections: Orientations) -> None:
         self._hold(now_s)
-        self._table["correction"][:, corrections.gnb] = corrections.error
+        newer = corrections.take(corrections.time_s >= self._corrected_s[corrections.gnb])
+        self._table["correction"][:, newer.gnb], self._corrected_s[newer.gnb] = newer.error, newer.time_s
 
     def book(self, now_s: float, ue: Array, airtime_s: float) -> None:
         """Take airtime from some UEs for a training or a message, starting now."""

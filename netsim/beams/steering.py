@@ -52,11 +52,12 @@ def enter(table: Array, pointing: Pointing, lasts_s: float, world: World) -> Non
     rows["ue_beam"] = _OWN_BEST if pointing.ue_beam is None else pointing.ue_beam
     if pointing.ue_faces_gnb:
         rows["ue_beam"][located] = _FACING
-    beyond = (rows["gnb_beam"] >= world.gnb_designs.beams[pointing.gnb]) | (
-        rows["ue_beam"] >= world.ue_antennas.beams[pointing.ue]
-    )
-    if beyond.any() or not math.isfinite((rows["vector"] + rows["velocity"]).sum()):
-        raise ValueError("A Pointing needs finite directions, and beam numbers inside the codebooks.")
+    faulty = (rows["gnb_beam"] >= world.gnb_designs.beams[pointing.gnb]) | ((rows["gnb_beam"] < 0) & (vector is None))
+    faulty |= np.isnan(rows["snr_db"]) | np.isnan(rows["measured_s"])
+    if pointing.ue_beam is not None:
+        faulty |= (pointing.ue_beam < _OWN_BEST) | (pointing.ue_beam >= world.ue_antennas.beams[pointing.ue])
+    if faulty.any() or not math.isfinite((rows["vector"] + rows["velocity"]).sum()):
+        raise ValueError("A Pointing needs finite directions, SNRs and times, and beam numbers inside the codebooks.")
     table[pointing.ue[newer], pointing.gnb[newer]] = rows[newer]
 
 

@@ -23,7 +23,7 @@ def run(
     from netsim.engine import simulate
     from netsim.storage.result import METRICS, check_run_folder
 
-    check_run_folder(folder, loaded, report=not no_report)
+    check_run_folder(folder, loaded, report=not no_report, trace=trace)
     with progress() as advance:
         result = simulate.run(loaded, trace=trace, progress=advance)
         advance("Writing", 0)

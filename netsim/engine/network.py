@@ -17,6 +17,7 @@ from netsim.engine.recorder import Recorder
 from netsim.engine.scoring import OrientationLog, PositionLog
 from netsim.messages import Estimates, Orientations
 from netsim.nodes.link import Link, Port, Process
+from scenarios.schema.control import Orientation
 
 
 class Network:
@@ -51,7 +52,8 @@ class Network:
 
         self._estimate_link = self.backhaul("estimate", self.estimates, to_server=False)
         self._correction_link = self.backhaul("correction", self.corrections, to_server=False, by="gnb")
-        orientation = scenario.orientation.model_copy(update=dict.fromkeys(_TRUE_ORIENTATION_KEYS, 0))
+        blanks = {key: Orientation.model_fields[key].default for key in _TRUE_ORIENTATION_KEYS}
+        orientation = scenario.orientation.model_copy(update=blanks)
         self._compensation = plugins.find("compensation", orientation.compensation)(orientation)
         self.knowledge = Knowledge(
             ues=len(world.ues),
@@ -79,6 +81,8 @@ class Network:
 
     def publish(self, estimates: Estimates) -> None:
         """Log the location server's new positions, and send them to the gNBs."""
+        if not (np.isfinite(estimates.position_m).all() and np.isfinite(estimates.covariance).all()):
+            raise ValueError("An estimator must return finite positions and covariances.")
         self.positions.add(now_s(self.env), estimates)
         self._estimate_link.send(estimates)
 
@@ -107,7 +111,15 @@ class Network:
         self.events.close()
 
 
-_TRUE_ORIENTATION_KEYS = ("error_deg", "drift_deg_per_min", "sway_deg", "knock_deg", "knock_time_s")
+_TRUE_ORIENTATION_KEYS = (
+    "error_deg",
+    "drift_deg_per_min",
+    "sway_deg",
+    "sway_period_s",
+    "knock_deg",
+    "knock_time_s",
+    "knock_gnb",
+)
 
 
 def _memory_s(air: Air) -> float:

@@ -4,13 +4,17 @@ from dataclasses import replace
 
 import simpy
 
+from netsim.beams.policy import Knowledge
 from netsim.engine.network import Network
 from netsim.messages import Directions, Estimates, Orientations
 from netsim.nodes.link import Port, Process
 
 
 class Estimator:
-    """Base class of a positioning method. It is constructed with a `Knowledge`."""
+    """Base class of a positioning method."""
+
+    def __init__(self, knowledge: Knowledge) -> None:
+        self.knowledge = knowledge
 
     def update(self, directions: Directions) -> Estimates | None:
         """Take in reports of one SS burst, and return any new positions. Bursts can come in parts, or late."""

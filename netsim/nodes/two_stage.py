@@ -12,6 +12,7 @@ class TwoStageEkf(Estimator):
     """Stage 2 takes each report's own fit and not stage 1's track, whose errors would be counted many times."""
 
     def __init__(self, knowledge: Knowledge) -> None:
+        super().__init__(knowledge)
         positioning, orientation = knowledge.positioning, knowledge.orientation
         self._calibrates = orientation.compensation not in ("ignore", "oracle")
         acceleration = positioning.acceleration_m_per_s2

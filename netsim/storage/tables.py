@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
-NAME_COLUMNS = ("node", "ue", "gnb", "peer", "track", "cell", "fix")
+NAME_COLUMNS = ("node", "ue", "gnb", "peer", "ahead", "track", "cell", "fix")
 """Columns of names, which stay text even when they look like numbers."""
 
 _PIECE_ROWS = 200_000

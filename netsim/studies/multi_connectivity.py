@@ -6,6 +6,7 @@ No paper has these experiments, so the claims are netsim's own expectations.
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from analysis.stats import mean_interval, ratio_interval
@@ -124,8 +125,7 @@ def _blockage(plan: Plan) -> tuple[pd.DataFrame, pd.DataFrame]:
 def _speed(plan: Plan) -> pd.DataFrame:
     scenario = _port(plan, {"ue.mobility.speed_kmph": 30, "duration_s": plan.size(15, 4)})
     results = plan.sweep(scenario, {_STEERING: list(_STEERINGS.values())}, plan.size(16, 2)).results
-    labels = {values: label for label, values in _STEERINGS.items()}
-    results["policy"] = [labels[row] for row in results[list(_STEERING)].itertuples(index=False, name=None)]
+    results["policy"] = np.repeat(list(_STEERINGS), len(results) // len(_STEERINGS))
     return results[["policy", "run", "spectral_efficiency"]].assign(gap_closed=gap_closed)
 
 

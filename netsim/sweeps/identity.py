@@ -1,10 +1,8 @@
 """What decides a run's result, and so names it in the store."""
 
 import hashlib
-import inspect
 import json
 import platform
-from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -14,7 +12,6 @@ import netsim
 import scenarios
 from netsim import plugins
 from netsim.storage.versions import versions
-from scenarios.errors import InputError
 from scenarios.schema.scenario import Scenario
 
 _NO_PART_IN_A_RUN = {"cli", "locate", "studies", "sweeps"}
@@ -42,15 +39,3 @@ def without_unread_keys(document: dict[str, Any], scenario: Scenario) -> dict[st
     if plugins.used_by(scenario) or plugins.find("beam-policy", scenario.beams.policy).training:
         return document
     return document | {"beams": document["beams"] | {"period_ms": None}}
-
-
-def source_of(keep: Callable[..., Any] | None) -> str | None:
-    """The text of a sweep's `keep`, so that editing it runs the sweep again."""
-    if keep is None:
-        return None
-    try:
-        if inspect.isfunction(keep) and not keep.__closure__:
-            return inspect.getsource(keep) + repr(keep.__defaults__)
-    except OSError:
-        pass
-    raise InputError("keep: a stored sweep needs a plain function, defined at the top level of a file.")

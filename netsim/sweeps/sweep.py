@@ -12,11 +12,12 @@ import pandas as pd
 
 from channels.errors import ChannelError
 from netsim import plugins
+from netsim.code_digest import code_digest
 from netsim.engine.checks import check
 from netsim.storage.folder import writing
 from netsim.sweeps.execution import check_execution, execute
 from netsim.sweeps.grid import Point, Vary, describe, grid_points, make_axes
-from netsim.sweeps.identity import digest, software, source_of, without_unread_keys
+from netsim.sweeps.identity import digest, software, without_unread_keys
 from netsim.sweeps.job import Job, Keep, Runner
 from netsim.sweeps.luggage import Luggage
 from netsim.sweeps.result import KIND, SweepResult, open_sweep
@@ -65,7 +66,7 @@ def sweep(
     axes = make_axes(vary or {}, runs)
     base = load_scenario(scenario, {} if seed is None else {"seed": seed})
     runner = Runner(Luggage(), software(), keep, trace)
-    code = [runner.software, trace, None if store is None else source_of(keep)]
+    code = [runner.software, trace, keep and code_digest(keep)]
     rows = [row for point in grid_points(axes) for row in _rows(base, point, runs, runner.luggage, code)]
     folder = None if store is None else Path(store)
     stored = set() if folder is None else prepare_store(folder)

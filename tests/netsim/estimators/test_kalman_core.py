@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+from filterpy import kalman as peer
+from filterpy.common import Q_continuous_white_noise
+
+from netsim.estimators import kalman
+from netsim.estimators.beliefs import FactoredBelief, JointBelief
+
+
+def covariances(rng, *shape):
+    root = rng.normal(size=(*shape, shape[-1]))
+    return root @ root.mT + 0.1 * np.eye(shape[-1])
+
+
+def test_a_step_agrees_with_filterpy_in_both_forms():
+    rng = np.random.default_rng(0)
+    mean, spread, noise = rng.normal(size=4), covariances(rng, 4), covariances(rng, 3)
+    jacobian, measured = rng.normal(size=(3, 4)), rng.normal(size=3)
+    their_noise = Q_continuous_white_noise(2, 0.3, block_size=2, order_by_dim=False)
+    expected = peer.predict(mean, spread, np.eye(4) + 0.3 * np.eye(4, k=2), their_noise)
+    expected_mean, expected_spread = peer.update(*expected, measured, noise, jacobian)
+
+    mean, spread = kalman.predict(mean, spread, *kalman.constant_velocity(0.3, 2))
+    residual, weighted = measured - jacobian @ mean, jacobian.T @ np.linalg.inv(noise)
+    gain, by_gain, _ = kalman.gain_update(spread, jacobian, noise)
+    step, by_information = kalman.information_update(spread, weighted @ jacobian, weighted @ residual)
+    for moved, covariance in ((gain @ residual, by_gain), (step, by_information)):
+        assert mean + moved == pytest.approx(expected_mean)
+        assert covariance == pytest.approx(expected_spread)
+
+
+def test_the_factored_belief_equals_the_joint_one_while_the_masts_are_still():
+    rng = np.random.default_rng(1)
+    beliefs = [form.start(5, np.zeros(4), np.eye(4)) for form in (FactoredBelief, JointBelief)]
+    transition, noise = kalman.constant_velocity(np.full(5, 0.2), 3)
+    for step in range(8):
+        ue = np.sort(rng.choice(5, 3, replace=False))
+        measurement = rng.normal(size=(3, 4)), rng.normal(size=(3, 4, 10)), covariances(rng, 3, 4)
+        beliefs = [b.predicted(transition[0], noise, np.zeros(4)).updated(ue, *measurement) for b in beliefs]
+        if step == 4:
+            beliefs = [b.restarted(2, np.arange(6.0), 3 * np.eye(6)) for b in beliefs]
+    factored, joint = beliefs
+    assert factored.states == pytest.approx(joint.states)
+    assert factored.shared == pytest.approx(joint.shared)
+    assert factored.marginal(np.arange(5)) == pytest.approx(joint.marginal(np.arange(5)))
