@@ -101,7 +101,7 @@ def survey_plot(surveys: Mapping[Layout, tuple[Array, pd.DataFrame]]) -> Plot:
                 line.set_label("learnt wall")
             for index, label, route in ((2, "survey", survey_route(2)), (7, "second route", second_route(200))):
                 axes.plot(route.real, route.imag, label=label, **series(index, marker=False))
-            axes.set(title=layout.name, xlabel="x (m)", xlim=(-3, 23))
+            axes.set(title=layout.name, xlabel="x (m)", xlim=(-3, 23), ylim=(-3, 51))
         figure.axes[0].set_ylabel("y (m)")
         axes.plot([], [], color="black", linewidth=1, label="true wall")
         _legend(figure, axes, 2)
@@ -111,7 +111,7 @@ def survey_plot(surveys: Mapping[Layout, tuple[Array, pd.DataFrame]]) -> Plot:
         for layout, (points, _) in surveys.items()
     )
     caption = "Figure 10. One survey's scatterers at 73 GHz, and the walls learnt."
-    return Plot("learnt-map", caption, draw, data, height=4.1)
+    return Plot("learnt-map", caption, draw, data, height=4.4)
 
 
 def map_gain_plot(table: pd.DataFrame) -> Plot:
