@@ -18,6 +18,13 @@ _MOST_PANELS = 12
 _UNITS = {"ms": "ms", "s": "s", "m": "m", "deg": "°", "db": "dB", "dbm": "dBm", "kmph": "km/h", "ghz": "GHz"}
 _LABELS = {
     "spectral_efficiency": "Spectral efficiency (bit/s/Hz)",
+    "throughput_mbps": "Throughput per UE (Mbit/s)",
+    "position_availability": "Share of time with a fresh position",
+    "position_coverage": "Share inside the 95% ellipse",
+    "tracking_rmse_m": "Position RMSE at all times (m)",
+    "heading_rmse_deg": "Heading RMSE (°)",
+    "gap_rmse_m": "Gap RMSE (m)",
+    "uav.interval_ms": "Message interval (ms)",
     "overhead_share": "Share of airtime in overhead",
     "outage_share": "Share of time in outage",
     "position_p50_m": "Median position error (m)",

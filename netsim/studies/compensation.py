@@ -49,6 +49,9 @@ def conduct(plan: Plan) -> Findings:
             "paired by run. The pointing error is the RMS over masts and angles of what the beams' "
             "correction leaves. The paper only suggests calibrating once and measures no policy, so the "
             "other claims are ours.",
+            "Compensation turns the data beams here, and never the SS blocks' codebook, so it cannot change the "
+            "positions. ignore loses less than estimate-only because its position is wrong in just the way that "
+            "cancels the serving mast's tilt.",
         ],
         list(_claims(steady, runs, knock_s)),
         [_over_time(seconds), _pointing(seconds)],

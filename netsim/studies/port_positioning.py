@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from analysis.figures import Plot, cdf
+from analysis.figures import Plot, cdf, log_axis
 from analysis.stats import mean_interval, pooled_interval, ratio_interval
 from analysis.sweep_plots import axis_label, summary_band
 from analysis.sweep_tables import summarise
@@ -43,7 +43,7 @@ def conduct(plan: Plan) -> Findings:
     """As in the paper, orientation is estimated and not compensated."""
     changes = {"duration_s": plan.size(40, 10), "orientation.compensation": "estimate-only"}
     cases = list(dict.fromkeys([*_MOBILITY, *_TILTED, *_ADDITIVE, *_PERIODS, _FAST]))
-    result = plan.sweep(load_scenario("port", changes), {_KEYS: cases}, plan.size(8, 3), keep=_steady_errors)
+    result = plan.sweep(load_scenario("port", changes), {_KEYS: cases}, plan.size(20, 2), keep=_steady_errors)
     assert result.kept is not None
     names = dict(zip(_KEYS, Case._fields, strict=True))
     runs, errors = result.results.rename(columns=names), result.kept.rename(columns=names)
@@ -126,14 +126,15 @@ def _cdfs(name: str, caption: str, errors: dict[Case, pd.DataFrame], panels: lis
         for case in cases
     )
 
-    widest_m = data.loc[data["share"] <= 0.99, "error_m"].max()
+    span_m = data.loc[data["share"].between(0.02, 0.99), "error_m"].agg(["min", "max"])
 
     def draw(figure: Figure) -> None:
         row = figure.subplots(1, len(panels), sharex=True, sharey=True, squeeze=False)[0]
         for axes, cases in zip(row, panels, strict=True):
             for index, case in enumerate(cases):
                 cdf(axes, errors[case]["error_m"], index, label.format(case))
-            axes.set(xlabel="Horizontal error (m)", xlim=(0, widest_m))
+            axes.set(xlabel="Horizontal error (m)", xlim=tuple(span_m))
+            log_axis(axes)
             axes.set_title(_title(cases[0]) if len(panels) > 1 else "")
         for axes in row[1:]:
             axes.set_ylabel("")

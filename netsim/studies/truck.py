@@ -85,11 +85,16 @@ def _share(result: Result) -> pd.DataFrame:
 
 
 def _by_run(samples: pd.DataFrame) -> pd.DataFrame:
-    """Each run's share under 1 m, and the 90th percentile of each error."""
-    table = samples.groupby(["gains", "run", "kind"])["value"].quantile(0.9).unstack()
-    names = {kind: kind.replace("_error_", "_p90_") for kind in ("azimuth_error_deg", "elevation_error_deg")}
-    table = table.rename(columns=names | {"error_3d_m": "position_3d_p90_m"}).rename_axis(columns=None)
-    return table[[_SHARE, "position_3d_p90_m", *names.values()]].reset_index()
+    """Each run's share under 1 m, the 90th percentile of its 3-D error, and the medians of its angles' errors."""
+    values = samples.groupby(["gains", "run", "kind"])["value"]
+    median, high = values.median().unstack(), values.quantile(0.9).unstack()
+    columns = {
+        _SHARE: median[_SHARE],
+        "position_3d_p90_m": high["error_3d_m"],
+        "azimuth_p50_deg": median["azimuth_error_deg"],
+        "elevation_p50_deg": median["elevation_error_deg"],
+    }
+    return pd.DataFrame(columns).reset_index()
 
 
 def _feedback(plan: Plan, truck: Scenario) -> pd.DataFrame:

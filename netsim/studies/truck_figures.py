@@ -39,7 +39,8 @@ def _distribution(samples: pd.DataFrame, name: str, label: str, caption: str) ->
         axes.legend(loc="lower right")
 
     data = groups.quantile(np.arange(101) / 100).rename_axis(["gains", "share"]).reset_index()
-    return Plot(name, f"{caption}, over all runs.", draw, data)
+    step = "" if name == "position-cdf" else " The last step is where a gNB reaches the truck only by a reflection."
+    return Plot(name, f"{caption}, over all runs.{step}", draw, data)
 
 
 def feedback(summary: pd.DataFrame) -> Plot:
@@ -52,10 +53,10 @@ def feedback(summary: pd.DataFrame) -> Plot:
             label = f"{_WORDS[str(steps)]}, every {period_ms:g} ms"
             summary_band(axes, rows, "bits_per_s", _P90, index, label)
         axes.set(xlabel="Feedback (bit/s)", ylabel=axis_label(_P90))
-        axes.set_ylim(summary[_P90].min() / 1.5, summary[_P90].max() * 3)
+        axes.set_ylim(summary[_P90].min() / 1.5, summary[_P90].max() * 10)
         log_axis(axes, "x")
         log_axis(axes, "y")
-        axes.legend()
+        axes.legend(loc="upper right")
 
     counts = ", ".join(map(str, summary["report.beams"].unique()))
     caption = (
