@@ -70,8 +70,3 @@ def compare() -> list[tuple[str, float, str]]:
         (f"GAPF speed, called for one fix at a time, against {peer}", scipy_s / singly_s, "none"),
         (f"GAPF RMSE against {peer}", float(np.linalg.norm(ours_m) / np.linalg.norm(scipy_m)), "at most 1.01"),
     ]
-
-
-if __name__ == "__main__":
-    for what, ratio, target in compare():
-        print(f"{what}: {ratio:.3f} (target: {target})")

@@ -1,4 +1,4 @@
-"""Time and memory of `locate records` against the number of records. Run: python benchmarks/records.py"""
+"""Time and memory of `locate records` against the number of records. Run: python -m benchmarks records"""
 
 import json
 import subprocess
@@ -54,8 +54,3 @@ def compare() -> list[tuple[str, float, str]]:
         ("Locating 100,000 records against 10,000, CPU time", cost[1][0] / cost[0][0], "at most 12"),
         ("Peak memory for 100,000 records against 2 GB", cost[1][1] / 2e9, "under 1"),
     ]
-
-
-if __name__ == "__main__":
-    for what, ratio, target in compare():
-        print(f"{what}: {ratio:.2f} (target: {target})")
