@@ -32,8 +32,9 @@ def test_a_misaligned_gnb_turns_its_angles_of_departure(tmp_path):
     assert abs(run(file, **error, **{"orientation.compensation": "oracle"}).tables["paths"].aod_deg.mean()) < 2.5
 
 
+@pytest.mark.filterwarnings("ignore:No UE starts within")
 def test_a_ue_out_of_range_gets_no_fix(tmp_path):
-    metrics = run(parked(tmp_path, [9e4, 0]), duration_s=1).metrics
+    metrics = run(parked(tmp_path, [1e5, 0]), duration_s=1).metrics
     assert metrics["position_rmse_m"] is None
     assert metrics["position_availability"] == 0
 
