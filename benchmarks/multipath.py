@@ -14,7 +14,7 @@ from netsim.estimators.multipath.gapf import GAPF, locate, scatter
 from netsim.estimators.multipath.likelihood import linearise
 from netsim.estimators.multipath.model import BANDS, FREE, perturbed
 from netsim.estimators.multipath.start import grid_start
-from netsim.studies.multipath_layouts import LAYOUTS
+from netsim.studies.multipath.layouts import LAYOUTS
 
 FIXES = 40
 STARTS = 1 + GAPF.particles * GAPF.rounds

@@ -74,7 +74,8 @@ def _solve(solver: Any, scene: Any, settings: TraceSettings, room: int) -> Any:
 
     Sionna makes room for a million, which takes 100 MB and most of the time, and silently drops any beyond.
     """
-    generate, counts = solver._candidate_generator, []
+    generate = solver._candidate_generator
+    counts: list[int] = []
 
     def generate_and_count(**arguments: Any) -> Any:
         candidates = generate(**arguments)

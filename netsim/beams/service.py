@@ -16,9 +16,9 @@ from netsim.beams.policy import Pointing
 from netsim.beams.scheduling import Scheduler
 from netsim.beams.steering import HeadingSensor, aims_in_force, blank_table, enter, genie_aims
 from netsim.engine.air import Aims, Air
-from netsim.engine.events import EventLog
-from netsim.engine.link_log import LinkLog, Samples
-from netsim.engine.recorder import Recorder
+from netsim.engine.logs.events import EventLog
+from netsim.engine.logs.links import LinkLog, Samples
+from netsim.engine.logs.recorder import Recorder
 from netsim.messages import Orientations
 from scenarios.schema.scenario import Scenario
 

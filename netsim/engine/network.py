@@ -12,9 +12,9 @@ from netsim.beams.policy import Knowledge
 from netsim.beams.service import Service
 from netsim.engine.air import Air
 from netsim.engine.clock import now_s
-from netsim.engine.events import EventLog
-from netsim.engine.recorder import Recorder
-from netsim.engine.scoring import OrientationLog, PositionLog
+from netsim.engine.logs.events import EventLog
+from netsim.engine.logs.recorder import Recorder
+from netsim.engine.logs.scoring import OrientationLog, PositionLog
 from netsim.messages import Estimates, Orientations
 from netsim.nodes.link import Link, Port, Process
 from scenarios.schema.control import Orientation

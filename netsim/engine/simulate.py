@@ -9,15 +9,15 @@ from threadpoolctl import threadpool_limits
 from channels.errors import ChannelError
 from netsim import plugins
 from netsim.beams.policy import BeamPolicy
-from netsim.engine import gaps
 from netsim.engine.air import Air
 from netsim.engine.checks import check, check_size
 from netsim.engine.clock import ns
-from netsim.engine.direction_log import log_directions
-from netsim.engine.layout import record_layout
+from netsim.engine.logs import gaps
+from netsim.engine.logs.directions import log_directions
+from netsim.engine.logs.layout import record_layout
+from netsim.engine.logs.recorder import Recorder
 from netsim.engine.network import Network
 from netsim.engine.propagation import build_channel
-from netsim.engine.recorder import Recorder
 from netsim.engine.world import World
 from netsim.estimators.beam_fit import LevelModel
 from netsim.nodes import gnb, server, training, ue

@@ -9,7 +9,7 @@ import simpy
 
 from netsim.engine.cast import Nodes
 from netsim.engine.clock import now_s, ns
-from netsim.engine.events import EventLog
+from netsim.engine.logs.events import EventLog
 from netsim.messages import Batch
 from scenarios.schema.radio import Feedback
 

@@ -10,8 +10,8 @@ import simpy
 from channels.errors import AssumptionWarning
 from channels.geometry import SPEED_OF_LIGHT, Array, angles, rotation
 from netsim.engine.air import View
+from netsim.engine.logs.recorder import Table
 from netsim.engine.network import Network
-from netsim.engine.recorder import Table
 from netsim.estimators.multipath.gapf import Fixes, locate
 from netsim.estimators.multipath.model import BANDS, DIRECT, UNUSED, Noise, labelled, los_test, measured
 from netsim.estimators.multipath.outliers import flatten, locate_robustly

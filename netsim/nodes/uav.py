@@ -12,7 +12,7 @@ from netsim import plugins
 from netsim.beams.aerial import Requests
 from netsim.beams.intervals import Situation, request
 from netsim.engine.clock import now_s, ns, until
-from netsim.engine.message_log import MessageLog
+from netsim.engine.logs.messages import MessageLog
 from netsim.engine.network import Network
 from netsim.engine.sounding import Sounder, StateMessages
 from netsim.estimators.uav_tracker import Sightings, UavTracker

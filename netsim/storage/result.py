@@ -17,7 +17,7 @@ from scenarios.schema.scenario import Scenario
 if TYPE_CHECKING:
     import pandas as pd
 
-    from netsim.engine.recorder import Recorder
+    from netsim.engine.logs.recorder import Recorder
 
 FORMAT = 1
 METRICS = {

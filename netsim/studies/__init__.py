@@ -1,4 +1,4 @@
-"""One module per published experiment. Each has `conduct(plan: Plan) -> Findings`; see `study.py`."""
+"""One module or package per published experiment. Each has `conduct(plan: Plan) -> Findings`; see `study.py`."""
 
 STUDIES = {
     "port-positioning": "Position and orientation error in the port, against mobility, δ and τ",

@@ -7,7 +7,7 @@ import pytest
 
 from channels.errors import AssumptionWarning
 from netsim.engine.simulate import run
-from netsim.studies.records_trial import ALONE, ROADS, TRACKED, Trial, attempt
+from netsim.studies.records.trial import ALONE, ROADS, TRACKED, Trial, attempt
 from scenarios.errors import InputError
 from scenarios.load import load_scenario
 

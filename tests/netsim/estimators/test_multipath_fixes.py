@@ -21,7 +21,7 @@ from netsim.estimators.multipath.model import (
 )
 from netsim.estimators.multipath.outliers import flatten, locate_robustly, too_long
 from netsim.estimators.multipath.walls import Wall, attach
-from netsim.studies.multipath_layouts import EAST, LAYOUTS, WEST, Layout, perfect_map
+from netsim.studies.multipath.layouts import EAST, LAYOUTS, WEST, Layout, perfect_map
 
 # From a separate calculation with a numerical Jacobian: 28 GHz, with a REM, 73 GHz, with a REM.
 BOUNDS_M = [

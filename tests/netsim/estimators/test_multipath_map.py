@@ -5,8 +5,8 @@ from netsim.estimators.multipath.gapf import locate
 from netsim.estimators.multipath.mapping import learn_walls
 from netsim.estimators.multipath.model import BANDS, FREE, WALL, perturbed
 from netsim.estimators.multipath.walls import Wall, use_map
-from netsim.studies.multipath_layouts import EAST, LAYOUTS, SOUTH, WEST, Layout
-from netsim.studies.multipath_trials import second_route, survey_route
+from netsim.studies.multipath.layouts import EAST, LAYOUTS, SOUTH, WEST, Layout
+from netsim.studies.multipath.trials import second_route, survey_route
 
 
 def drive(layout, route, seed, band=73):

@@ -7,8 +7,8 @@ from typer.testing import CliRunner
 from netsim.cli.locate_paths import paths as command
 from netsim.estimators.multipath.model import BANDS, perturbed
 from netsim.locate.paths import locate_paths
-from netsim.studies.multipath_layouts import LAYOUTS
-from netsim.studies.multipath_trials import second_route, survey_route
+from netsim.studies.multipath.layouts import LAYOUTS
+from netsim.studies.multipath.trials import second_route, survey_route
 from scenarios.errors import InputError
 from scenarios.readers.text import InputWarning
 

@@ -3,8 +3,8 @@ import pytest
 import simpy
 
 import netsim
-from netsim.engine.events import EventLog
-from netsim.engine.recorder import Recorder
+from netsim.engine.logs.events import EventLog
+from netsim.engine.logs.recorder import Recorder
 from netsim.engine.world import World
 from netsim.nodes.link import Link, Port
 from scenarios.schema.radio import Feedback

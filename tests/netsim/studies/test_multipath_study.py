@@ -1,9 +1,8 @@
 import pytest
 
 from analysis.figures import save_plot
-from netsim.studies import multipath_figures as figures
-from netsim.studies import multipath_trials as trials
-from netsim.studies.multipath_layouts import LAYOUTS
+from netsim.studies.multipath import figures, trials
+from netsim.studies.multipath.layouts import LAYOUTS
 
 
 # From a separate calculation with a numerical Jacobian, on a grid of its own.

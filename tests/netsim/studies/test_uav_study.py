@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import netsim
-from netsim.studies.uav_scores import Scores, along, interval
-from netsim.studies.uav_trials import Point, conduct_trial, scenario_of
+from netsim.studies.uav_interval.scores import Scores, along, interval
+from netsim.studies.uav_interval.trials import Point, conduct_trial, scenario_of
 
 
 def test_a_trials_scores_are_the_runs_own_metrics():

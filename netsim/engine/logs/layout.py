@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from channels.geometry import wrap
-from netsim.engine.recorder import Recorder
+from netsim.engine.logs.recorder import Recorder
 from netsim.engine.world import World
 from netsim.mobility.track import Fleet
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from channels.geometry import Array, wrap
-from netsim.engine.recorder import Recorder
+from netsim.engine.logs.recorder import Recorder
 from netsim.engine.sounding import StateMessages
 from netsim.engine.world import World
 

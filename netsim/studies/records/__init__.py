@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from analysis.figures import Plot, band, cdf, log_axis
 from analysis.stats import Interval, mean_interval
-from netsim.studies.records_trial import ALONE, JCML, ROADS, TRACKED, Trial, attempt
+from netsim.studies.records.trial import ALONE, JCML, ROADS, TRACKED, Trial, attempt
 from netsim.studies.study import Claim, Findings, Plan
 
 _CONDITIONS = {"los": "LoS", "mixed": "Mixed LoS and NLoS"}

@@ -13,7 +13,7 @@ from netsim.estimators.records.motion import FreeMotion, RoadMotion
 from netsim.estimators.records.radio_map import RadioMap, learn
 from netsim.estimators.records.road_graph import RoadGraph
 from netsim.locate.record_tables import as_records
-from netsim.studies.records_layout import STREETS_M, overrides
+from netsim.studies.records.layout import STREETS_M, overrides
 from scenarios.load import load_scenario
 from scenarios.readers.roads import join_lines
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from analysis.stats import Interval
 from channels.geometry import Array
-from netsim.studies.uav_trials import DURATION_S, TIME_S, WARMUP_S, Trial
+from netsim.studies.uav_interval.trials import DURATION_S, TIME_S, WARMUP_S, Trial
 
 _RESAMPLES = 1000
 

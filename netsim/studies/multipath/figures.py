@@ -13,8 +13,8 @@ from analysis.figures import COLOURS, Plot, band, cdf, log_axis, series
 from channels.geometry import Array
 from netsim.estimators.multipath.mapping import LEAST_REFLECTIONS
 from netsim.estimators.multipath.model import BANDS
-from netsim.studies.multipath_layouts import STREET_M, Layout
-from netsim.studies.multipath_trials import MAPS, bound_column, second_route, survey_route
+from netsim.studies.multipath.layouts import STREET_M, Layout
+from netsim.studies.multipath.trials import MAPS, bound_column, second_route, survey_route
 
 _NOISE = "Angle noise (°)"
 _NOISE_TICKS = (0, 5, 10, 15, 20)

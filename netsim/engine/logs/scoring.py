@@ -3,7 +3,7 @@
 import numpy as np
 
 from channels.geometry import Array
-from netsim.engine.recorder import Recorder
+from netsim.engine.logs.recorder import Recorder
 from netsim.engine.world import World
 from netsim.estimators.kalman import mahalanobis_2d
 from netsim.messages import Estimates, Orientations

@@ -9,8 +9,8 @@ from analysis.stats import mean_interval
 from analysis.sweep_tables import summarise
 from netsim.nr.quantisation import report_bits
 from netsim.storage.result import Result
-from netsim.studies import truck_figures
 from netsim.studies.study import Claim, Findings, Plan
+from netsim.studies.truck import figures
 from scenarios.load import load_scenario
 from scenarios.schema.antennas import PlanarAntenna
 from scenarios.schema.scenario import Scenario
@@ -46,7 +46,7 @@ def conduct(plan: Plan) -> Findings:
             "it says that the gains do not suffice.",
         ],
         list(_claims(runs)),
-        [*truck_figures.distributions(samples), truck_figures.feedback(feedback), truck_figures.power(power)],
+        [*figures.distributions(samples), figures.feedback(feedback), figures.power(power)],
         {"accuracy": summarise(runs, ["gains"])},
     )
 

@@ -16,7 +16,7 @@ from netsim.estimators.multipath.mapping import learn_walls
 from netsim.estimators.multipath.model import BANDS, DIRECT, FREE, Noise, labelled, los_test, perturbed
 from netsim.estimators.multipath.start import grid_start
 from netsim.estimators.multipath.walls import use_map, wall_table
-from netsim.studies.multipath_layouts import LAYOUTS, STREET_M, Layout, perfect_map
+from netsim.studies.multipath.layouts import LAYOUTS, STREET_M, Layout, perfect_map
 
 SEED = 1
 PATH_SETS = {"direct": (0,), "two reflections": (1, 2), "direct and one reflection": (0, 1), "all three": (0, 1, 2)}

@@ -11,7 +11,7 @@ from analysis.figures import Plot, band, log_axis
 from analysis.stats import half_width
 from analysis.sweep_plots import summary_band
 from channels.geometry import Array
-from netsim.studies.uav_trials import STEPS, TIME_S, Trial
+from netsim.studies.uav_interval.trials import STEPS, TIME_S, Trial
 
 _POSITION, _HEADING = "Position RMSE (m)", "Heading RMSE (°)"
 _LABELS = {

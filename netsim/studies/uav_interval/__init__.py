@@ -9,10 +9,10 @@ import pandas as pd
 
 from analysis.stats import Interval
 from channels.geometry import Array
-from netsim.studies import uav_figures
 from netsim.studies.study import Claim, Findings, Plan
-from netsim.studies.uav_scores import Scores, along, interval
-from netsim.studies.uav_trials import FAILED_SIGMAS, FIRST_MS, Point, Trial, conduct_trial
+from netsim.studies.uav_interval import figures
+from netsim.studies.uav_interval.scores import Scores, along, interval
+from netsim.studies.uav_interval.trials import FAILED_SIGMAS, FIRST_MS, Point, Trial, conduct_trial
 
 PUBLISHED, OBSERVABILITY, COVARIANCE = Point("published"), Point("observability"), Point("covariance", 2)
 PAPER = [*(Point("fixed", interval_ms) for interval_ms in (3000, 1000, 100)), PUBLISHED]
@@ -63,10 +63,10 @@ def conduct(plan: Plan) -> Findings:
         ],
         [*_paper_claims(scores), *_own_claims(scores, curve, trials)],
         [
-            uav_figures.over_time({point.label: trials[point] for point in (*PAPER, COVARIANCE)}, len(PAPER)),
-            uav_figures.against_antennas(table.loc[antennas]),
-            uav_figures.against_messages(table.loc[policies]),
-            uav_figures.against_feedback(table.loc[delays], table.loc[losses]),
+            figures.over_time({point.label: trials[point] for point in (*PAPER, COVARIANCE)}, len(PAPER)),
+            figures.against_antennas(table.loc[antennas]),
+            figures.against_messages(table.loc[policies]),
+            figures.against_feedback(table.loc[delays], table.loc[losses]),
         ],
         {"policies": _brief(table.loc[policies])},
     )

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from netsim.engine.recorder import Recorder
+from netsim.engine.logs.recorder import Recorder
 from netsim.engine.world import World
 
 

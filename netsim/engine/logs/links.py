@@ -9,8 +9,8 @@ import numpy as np
 from channels.geometry import Array, angles, rotation, to_world, wrap
 from netsim.beams.airtime import Shares
 from netsim.beams.connectivity import Connections
-from netsim.engine.events import EventLog
-from netsim.engine.recorder import Recorder
+from netsim.engine.logs.events import EventLog
+from netsim.engine.logs.recorder import Recorder
 from netsim.engine.world import World
 
 _COLUMNS = (

@@ -7,9 +7,8 @@ import pandas as pd
 
 from analysis.stats import Interval, mean_interval
 from netsim.estimators.multipath.model import BANDS
-from netsim.studies import multipath_figures as figures
-from netsim.studies import multipath_trials as trials
-from netsim.studies.multipath_layouts import LAYOUTS, Layout
+from netsim.studies.multipath import figures, trials
+from netsim.studies.multipath.layouts import LAYOUTS, Layout
 from netsim.studies.study import Claim, Findings, Plan
 
 _NEAR = 0.15

@@ -12,7 +12,7 @@ import pandas as pd
 from analysis.stats import mean_interval, ratio_interval
 from analysis.sweep_tables import readable, rows_where, summarise
 from netsim.storage.result import Result
-from netsim.studies import multi_connectivity_figures as figures
+from netsim.studies.multi_connectivity import figures
 from netsim.studies.study import Claim, Findings, Plan
 from scenarios.load import load_scenario
 from scenarios.schema.scenario import Scenario

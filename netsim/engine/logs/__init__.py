@@ -1,0 +1,1 @@
+"""A run's tables and metrics: what the nodes did, set against the truth."""
