@@ -183,7 +183,7 @@ def _parts(gains: pd.DataFrame) -> Plot:
             spread = rows["high"] - rows["gain_percent"]
             axes.errorbar(names, rows["gain_percent"], spread, fmt="D", color="black", capsize=2, label="gain")
             axes.set_title(f"{model}, {side}×{side}")
-        figure.axes[0].set_ylabel("Over the best exhaustive training (%)")
+        figure.axes[0].set_ylabel("Over the best training (%)")
         figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
 
     caption = f"Where the gain comes from at τ = {_USUAL_MS} ms. location has δ = 5°, compensated. 95% intervals."

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,11 +12,8 @@ from analysis.figures import Plot, cdf, log_axis
 from analysis.stats import mean_interval, pooled_interval, ratio_interval
 from analysis.sweep_plots import axis_label, summary_band
 from analysis.sweep_tables import summarise
-from netsim.studies.study import Claim, Findings, Plan
+from netsim.studies.study import Claim, Findings, Plan, steady_errors
 from scenarios.load import load_scenario
-
-if TYPE_CHECKING:
-    from netsim.storage.result import Result
 
 
 class Case(NamedTuple):
@@ -43,7 +40,7 @@ def conduct(plan: Plan) -> Findings:
     """As in the paper, orientation is estimated and not compensated."""
     changes = {"duration_s": plan.size(40, 10), "orientation.compensation": "estimate-only"}
     cases = list(dict.fromkeys([*_MOBILITY, *_TILTED, *_ADDITIVE, *_PERIODS, _FAST]))
-    result = plan.sweep(load_scenario("port", changes), {_KEYS: cases}, plan.size(20, 2), keep=_steady_errors)
+    result = plan.sweep(load_scenario("port", changes), {_KEYS: cases}, plan.size(20, 2), keep=steady_errors)
     assert result.kept is not None
     names = dict(zip(_KEYS, Case._fields, strict=True))
     runs, errors = result.results.rename(columns=names), result.kept.rename(columns=names)
@@ -75,11 +72,6 @@ def conduct(plan: Plan) -> Findings:
         ],
         {"cases": summary},
     )
-
-
-def _steady_errors(result: "Result") -> pd.DataFrame:
-    positions = result.tables["positions"]
-    return positions.loc[positions["time_s"] >= result.scenario.warmup_s, ["error_m"]]
 
 
 def _claims(runs: pd.DataFrame, errors: dict[Case, pd.DataFrame]) -> Iterator[Claim]:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from analysis.figures import Plot
 from analysis.stats import Interval, Verdict, verdict
+from netsim.storage.result import Result
 from netsim.sweeps.execution import map_in_order
 from netsim.sweeps.grid import Vary, describe
 from netsim.sweeps.result import SweepResult
@@ -92,3 +93,9 @@ class Plan:
                 f"{first['traceback']}".rstrip()
             )
         return result
+
+
+def steady_errors(result: Result) -> pd.DataFrame:
+    """A sweep's `keep` for the horizontal errors after the warm-up."""
+    positions = result.tables["positions"]
+    return positions.loc[positions["time_s"] >= result.scenario.warmup_s, ["error_m"]]

@@ -4,16 +4,19 @@ No paper has these experiments, so the claims are netsim's own expectations.
 """
 
 from collections.abc import Iterator
+from dataclasses import astuple
+from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from analysis.stats import mean_interval, ratio_interval
+from analysis.stats import Interval, mean_interval, pooled_interval, ratio_interval
 from analysis.sweep_tables import readable, rows_where, summarise
 from netsim.storage.result import Result
 from netsim.studies.multi_connectivity import figures
-from netsim.studies.study import Claim, Findings, Plan
+from netsim.studies.study import Claim, Findings, Plan, steady_errors
 from scenarios.load import load_scenario
 from scenarios.schema.scenario import Scenario
 
@@ -41,6 +44,11 @@ _RECEIVERS: dict[str, tuple[str, dict[str, Any]]] = {
     "both": ("port", _ANALOGUE | _STANDARD),
     "port-busy": ("port-busy", {}),
 }
+_MASTS: dict[str, dict[str, Any]] = {
+    "estimated": {},
+    "surveyed": {"orientation.error_deg": 0, "orientation.compensation": "ignore"},
+}
+_BESIDES = ["position_coverage", "orientation_rmse_deg", "spectral_efficiency"]
 _OURS = "nothing; we expect "
 _PARAGRAPHS = [
     "No paper has these experiments. The claims are netsim's own expectations, not published results.",
@@ -52,7 +60,7 @@ _PARAGRAPHS = [
     "Receivers: the ray-traced port at 3 km/h. The ideal UE hears all its beams at once and reports 64 gNB "
     "beams in steps of 1 dB, every 160 ms. The analogue UE tries one of its 52 beams in each burst, so it gets "
     "a burst every 20 ms. A standard report has four beams, in 7 and 4 bits. `port-busy` adds eight trucks to "
-    "both. Percentiles are taken in each run, and then averaged.",
+    "both. Estimated masts are 3° off, and the filter has to find that out. Surveyed ones stand true, and it knows.",
 ]
 
 
@@ -60,9 +68,8 @@ def conduct(plan: Plan) -> Findings:
     blockage, outages = _blockage(plan)
     speed, receivers = _speed(plan), _receivers(plan)
     service = ["outage_share", "handovers_per_ue_minute", "spectral_efficiency"]
-    accuracy = ["position_p50_m", "position_p90_m", "position_coverage", "orientation_rmse_deg"]
     by_blockage = summarise(blockage, ["policy", "links", "rate_per_s"])
-    by_speed, by_receiver = summarise(speed, ["policy"]), summarise(receivers, ["receiver"])
+    by_speed = summarise(speed, ["policy"])
     return Findings(
         "Multi-connectivity and beam management under real limits",
         _PARAGRAPHS,
@@ -71,12 +78,12 @@ def conduct(plan: Plan) -> Findings:
             figures.blockage_plot(by_blockage, load_scenario("port", _BLOCKAGE)),
             figures.durations_plot(outages, _USUAL_RATE),
             figures.speed_plot(by_speed),
-            figures.receivers_plot(by_receiver),
+            figures.receivers_plot(receivers),
         ],
         {
             "blockage": readable(by_blockage, service),
             "speed": readable(by_speed, ["spectral_efficiency", "gap_closed"]),
-            "receivers": readable(by_receiver, [*accuracy, "spectral_efficiency"]),
+            "receivers": receivers,
         },
     )
 
@@ -130,11 +137,17 @@ def _speed(plan: Plan) -> pd.DataFrame:
 
 
 def _receivers(plan: Plan) -> pd.DataFrame:
-    runs = {
-        label: plan.sweep(_port(plan, overrides, name), {}, plan.size(8, 2)).results
-        for label, (name, overrides) in _RECEIVERS.items()
-    }
-    return pd.concat(runs, names=["receiver"]).reset_index("receiver")
+    """Percentiles of all runs' errors together, for each receiver and each state of the masts."""
+    rows = []
+    for (receiver, (name, overrides)), (masts, state) in product(_RECEIVERS.items(), _MASTS.items()):
+        scenario = _port(plan, overrides | state | {"duration_s": plan.size(40, 4)}, name)
+        sweep = plan.sweep(scenario, {}, plan.size(8, 2), keep=steady_errors)
+        assert sweep.kept is not None
+        runs = [errors for _, errors in sweep.kept.groupby("run")["error_m"]]
+        median, high = (astuple(pooled_interval(runs, partial(np.percentile, q=q))) for q in (50, 90))
+        rows.append((receiver, masts, *median, *high, *sweep.results[_BESIDES].mean()))
+    errors = [f"position_p{q}_m{end}" for q in (50, 90) for end in ("", "_low", "_high")]
+    return pd.DataFrame(rows, columns=["receiver", "masts", *errors, *_BESIDES])
 
 
 def _by_run(results: pd.DataFrame, metric: str, **where: Any) -> pd.Series:
@@ -163,8 +176,8 @@ def _speed_claims(results: pd.DataFrame) -> Iterator[Claim]:
 
 
 def _receiver_claims(results: pd.DataFrame) -> Iterator[Claim]:
-    for receiver in _RECEIVERS:
-        most_m = 1 if receiver == "ideal" else 1.5
-        error_m = mean_interval(_by_run(results, "position_p90_m", receiver=receiver))
-        claim = f"Position error at the 90th percentile (m): {receiver}"
+    for row in results.itertuples():
+        most_m = 1 if row.receiver == "ideal" else 1.5
+        error_m = Interval(row.position_p90_m, row.position_p90_m_low, row.position_p90_m_high)
+        claim = f"Position error at the 90th percentile (m): {row.receiver}, masts {row.masts}"
         yield Claim(claim, f"{_OURS}< {most_m:g}", error_m, at_most=most_m)

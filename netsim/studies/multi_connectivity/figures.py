@@ -61,13 +61,13 @@ def speed_plot(summary: pd.DataFrame) -> Plot:
 def receivers_plot(summary: pd.DataFrame) -> Plot:
     def draw(figure: Figure) -> None:
         axes = figure.subplots()
-        _dots(axes, summary, "receiver", "position_p50_m", 0, "Median", -0.1)
-        _dots(axes, summary, "receiver", "position_p90_m", 1, "90th percentile", 0.1)
-        axes.set(xlabel="Horizontal error (m)", xlim=(0, None))
+        for index, (masts, rows) in enumerate(summary.groupby("masts")):
+            _dots(axes, rows, "receiver", "position_p90_m", index, f"Masts {masts}", 0.2 * index - 0.1)
+        axes.set(xlabel="Horizontal error, 90th percentile (m)")
+        log_axis(axes)
         figure.legend(loc="outside upper center", ncols=2, frameon=False)
 
-    caption = "Position error by receiver and report, with 95% intervals."
-    return Plot("receivers", caption, draw, summary.dropna(axis="columns", how="all"))
+    return Plot("receivers", "Position error by receiver and report, with 95% intervals.", draw, summary)
 
 
 def _name(policy: str, links: int) -> str:
@@ -77,7 +77,7 @@ def _name(policy: str, links: int) -> str:
 def _dots(
     axes: Axes, summary: pd.DataFrame, key: str, metric: str, index: int, label: str = "", shift: float = 0
 ) -> None:
-    rows, half = np.arange(len(summary)), summary[f"{metric}_high"] - summary[metric]
-    axes.errorbar(summary[metric], rows + shift, xerr=half, fmt="os"[index], color=COLOURS[index], label=label)
+    rows, spread = np.arange(len(summary)), [abs(summary[metric + end] - summary[metric]) for end in ("_low", "_high")]
+    axes.errorbar(summary[metric], rows + shift, xerr=spread, fmt="os"[index], color=COLOURS[index], label=label)
     axes.set_yticks(rows, summary[key])
     axes.set_ylim(len(rows) - 0.5, -0.5)
