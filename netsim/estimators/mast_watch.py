@@ -20,6 +20,8 @@ _AUDITS = (3, 5, 7, 10, 14, 20, 28, 40, 56)
 _MOST_WITNESSES = 50
 _CONTENT = 0.8
 """The share of accepted sightings at which nothing is amiss: the rest are the usual reflections."""
+_CONFIRMED = 5
+"""An orientation is worth going back to once two UEs have agreed with it in this many snapshots."""
 _LONE_PATIENCE = 25
 """How many times `memory_s` a network's only UE has to disagree with a mast, as it may just be in shadow."""
 
@@ -33,6 +35,8 @@ class MastWatch:
         self._snapshot_s = self._review_s = -np.inf
         self._wait_s, self._proofs, self._taken = 0.0, 0, 0
         self._agreed_s = np.full(gnbs, np.inf)
+        self._knocked, self._before = np.zeros(gnbs, bool), np.zeros((gnbs, 2))
+        self._confirmed = np.zeros(gnbs, int)
 
     def review(self, time_s: float, latest: Array, belief: Belief) -> tuple[Array, Array] | None:
         """Better orientations for all masts, if many sightings are being rejected and a search finds some.
@@ -54,6 +58,7 @@ class MastWatch:
         self._proofs += share > _CONTENT and spare >= 2
         proven = self._proofs >= 3
         self._taken += 1
+        self._confirmed += (seen["accepted"] & heard).sum(axis=0) > 1
         audit = self._taken in _AUDITS and np.median(_deviation(seen[heard])) > _VAGUE
         if not audit and (time_s < self._review_s or share > (0.55 if proven else _CONTENT)):
             return None
@@ -65,65 +70,74 @@ class MastWatch:
         found = better_orientation(snapshots, belief.shared, self._sigma, self._additive, margin)
         self._wait_s, self._proofs = (0.0, 0) if found else (min(self._wait_s + 0.5, 5.0), self._proofs)
         self._review_s = time_s + self._wait_s
+        if found:
+            self._knocked[:], self._confirmed[:] = False, 0
         return found
 
     def knocks(self, time_s: float, latest: Array, belief: Belief) -> list[tuple[int, Array]]:
         """Masts that have turned, and by how much [2].
 
         Reflections each miss in their own way. A knock makes all of a mast's sightings jump alike at once, and
-        afterwards the UEs that other gNBs locate all miss alike.
+        afterwards the UEs that other gNBs locate all miss alike. Two UEs behind one wall can pass for that, so
+        a knock is taken back as soon as one UE is seen where the mast's old orientation expects it.
         """
         recent = latest["time_s"] > time_s - self._memory_s
         accepted = recent & latest["accepted"]
         witness = recent & ~accepted & (accepted.sum(axis=1, keepdims=True) >= min(2, max(recent.shape[1] - 1, 1)))
         lone = recent.any(axis=1).sum() == 1
         needed = np.maximum(accepted.sum(axis=0) + 1, 1 if lone else 2)
+        suspect = (recent & ~accepted).sum(axis=0) >= needed
         doubted, knocks = np.zeros(len(needed), bool), []
-        for gnb in np.flatnonzero((recent & ~accepted).sum(axis=0) >= needed) if self._sigma else ():
-            shifts = _jumps_alike(latest[recent[:, gnb] & ~accepted[:, gnb], gnb][:_MOST_WITNESSES])
-            if len(shifts) < max(min(needed[gnb], _MOST_WITNESSES // 2), 2):
-                ues = np.flatnonzero(witness[:, gnb])[:_MOST_WITNESSES]
-                if len(ues) < min(needed[gnb], _MOST_WITNESSES):
-                    continue
-                shifts = self._misses_alike(
-                    time_s, latest[ues, gnb], belief.states[ues], belief.shared.reshape(-1, 2)[gnb]
-                )
-                doubted[gnb] = len(shifts) >= min(needed[gnb], _MOST_WITNESSES // 2)
-                patience = _LONE_PATIENCE if lone else 3 if len(shifts) == 2 else 0.7
-                if not (doubted[gnb] and time_s - self._agreed_s[gnb] > patience * self._memory_s):
-                    continue
+        for gnb in np.flatnonzero(suspect | (witness.any(axis=0) & self._knocked)) if self._sigma else ():
+            error, ues = belief.shared.reshape(-1, 2)[gnb], np.flatnonzero(witness[:, gnb])[:_MOST_WITNESSES]
+            misses = self._misses(time_s, latest[ues, gnb], belief.states[ues], error)
+            slack, back = np.radians(0.1) + _deviation(latest[ues, gnb]), self._before[gnb] - error
+            fits_old = (np.linalg.norm(misses - back, axis=1) < 2 * slack) & (np.linalg.norm(back) > 8 * slack)
+            if undone := self._knocked[gnb] and fits_old.any():
+                shifts = back[None]
+            else:
+                rejected = latest[recent[:, gnb] & ~accepted[:, gnb], gnb][:_MOST_WITNESSES]
+                shifts, enough = self._alike(error, *_jumps(rejected)), min(needed[gnb], _MOST_WITNESSES // 2)
+                if len(shifts) < max(enough, 2):
+                    shifts = self._alike(error, misses, slack)
+                    doubted[gnb] = len(shifts) >= enough
+                    patience = _LONE_PATIENCE if lone else 3 if len(shifts) == 2 else 0.7
+                    if not (doubted[gnb] and time_s - self._agreed_s[gnb] > patience * self._memory_s):
+                        continue
             knocks.append((int(gnb), shifts.mean(axis=0)))
+            self._knocked[gnb], self._before[gnb] = not undone and self._confirmed[gnb] >= _CONFIRMED, error
+            self._confirmed[gnb] *= undone
             doubted[gnb], latest["jump"][:, gnb] = False, 0
             self._history.clear()
         self._agreed_s = np.where(doubted, np.minimum(self._agreed_s, time_s), time_s)
         return knocks
 
-    def _misses_alike(self, time_s: float, seen: Array, states: Array, error: Array) -> Array:
-        """The largest group [K, 2] of like turns of one mast that would explain its sightings [N]."""
+    def _misses(self, time_s: float, seen: Array, states: Array, error: Array) -> Array:
+        """The turns [N, 2] of one mast that would explain each of its sightings [N]."""
         offset = states[:, :3] - (time_s - seen["time_s"])[:, None] * states[:, 3:] - seen["gnb_m"]
         shifts = np.zeros((len(seen), 2))
-        for _ in range(2):
+        for _ in range(2 if len(seen) else 0):
             expected, slopes = sight(offset[None], seen["nominal"][None].copy(), (error + shifts)[None], self._additive)
             shifts += kalman.apply(np.linalg.pinv(slopes[0, ..., 3:]), wrap(seen["angles"] - expected[0]))
-        plausible = np.linalg.norm(shifts, axis=1) < 5 * self._sigma
-        return _largest_group(shifts[plausible], np.radians(0.1) + _deviation(seen)[plausible])
+        return shifts
+
+    def _alike(self, error: Array, shifts: Array, slack: Array) -> Array:
+        """The largest group [K, 2] of turns [N, 2] that agree within their `slack`, and leave a plausible error."""
+        plausible = np.linalg.norm(error + shifts, axis=1) < 5 * self._sigma
+        if not plausible.any():
+            return shifts[:0]
+        shifts, slack = shifts[plausible], slack[plausible]
+        near = np.minimum(slack[:, None] + slack, np.linalg.norm(shifts, axis=1))
+        alike = np.linalg.norm(shifts[:, None] - shifts, axis=2) < near
+        return shifts[alike[alike.sum(axis=1).argmax()]]
 
 
-def _jumps_alike(seen: Array) -> Array:
-    """The turns [K, 2] that the largest group of like, sudden jumps among one mast's sightings [N] implies."""
+def _jumps(seen: Array) -> tuple[Array, Array]:
+    """The turns [K, 2] that the sudden jumps among one mast's sightings [N] imply, and the slack [K] in each."""
     size, deviation = np.linalg.norm(seen["jump"], axis=1), _deviation(seen)
     clear = (size > np.radians(0.7) + 5 * deviation) & (seen["time_s"] == seen["time_s"].max())
-    return _largest_group(seen["jump"][clear] * [-1, 1], (0.07 * size + deviation)[clear])
+    return seen["jump"][clear] * [-1, 1], (0.07 * size + deviation)[clear]
 
 
 def _deviation(seen: Array) -> Array:
     return np.sqrt(np.trace(seen["covariance"], axis1=1, axis2=2))
-
-
-def _largest_group(shifts: Array, slack: Array) -> Array:
-    if not len(shifts):
-        return shifts
-    alike = np.linalg.norm(shifts[:, None] - shifts, axis=2) < np.minimum(
-        slack[:, None] + slack, np.linalg.norm(shifts, axis=1)
-    )
-    return shifts[alike[alike.sum(axis=1).argmax()]]

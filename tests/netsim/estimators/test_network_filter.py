@@ -95,6 +95,19 @@ def test_a_knocked_mast_is_learnt_again():
     assert tilt_deg < 0.15
 
 
+@pytest.mark.parametrize("degrees", [4, 40])
+def test_reflections_that_pass_for_a_knock_do_no_lasting_harm(degrees):
+    def swung(time_s, place_m):
+        """For a while no UE has a direct path to gNB 0, and two of them seem turned alike."""
+        for row, turn, until_s in ((0, degrees, 16), (4, degrees, 16), (8, -15, 14)):
+            if 12 < time_s < until_s:
+                place_m[row] = MASTS_M[0] + Rotation.from_euler("z", turn, True).apply(place_m[row] - MASTS_M[0])
+        return place_m
+
+    _, tilt_deg, _ = follow(tilted(0), spoil=swung, times_s=np.arange(0, 14.8, 0.16))
+    assert tilt_deg < 0.3
+
+
 def test_late_sightings_count_at_their_own_time():
     swapped_s = np.arange(0, 6.4, 0.16).reshape(-1, 2)[:, ::-1].ravel()
     miss_m, _, tracker = follow(tilted(0), route=lambda time_s: driving(8 * time_s), times_s=swapped_s)
