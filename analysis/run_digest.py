@@ -97,10 +97,12 @@ def digest(tables: Tables, duration_s: float, warmup_s: float, burst_period_s: f
         for column, distribution in errors.items():
             distribution.add(piece.loc[piece["time_s"] >= warmup_s, column])
 
-    orientations = Means(duration_s, stretch_s, "gnb", names["gnb"], [*_ANGLES, "miss_deg"])
+    orientations = Means(duration_s, stretch_s, "gnb", names["gnb"], [*_ANGLES, "miss_deg", "left_deg"])
     for piece in tables["orientations"]():
         true, estimate = (piece[_ANGLES[first::2]].to_numpy(float) for first in (0, 1))
-        orientations.add(piece.assign(miss_deg=np.sqrt(np.mean((estimate - true) ** 2, axis=1))))
+        applied = piece[["bearing_applied_deg", "downtilt_applied_deg"]].to_numpy(float)
+        miss, left = (np.sqrt(np.mean((angles - true) ** 2, axis=1)) for angles in (estimate, applied))
+        orientations.add(piece.assign(miss_deg=miss, left_deg=left))
 
     listed = list(_some(shown["ue"], _MOST_ON_TIMELINE)["node"])
     ends_s = np.linspace(0, duration_s, _TIMELINE_COLUMNS + 1)[1:]

@@ -54,6 +54,11 @@ def draw_map(figure: Figure, run: Digest) -> None:
     lines = LineCollection(list(_points(run.gnbs)), colors=colours, linestyles="--", linewidths=0.8)
     axes.add_collection(lines, autolim=False)
     axes.scatter(places[:, 0], places[:, 1], 45, colours, marker="^", edgecolors="black", linewidths=0.5, zorder=4)
+    fixed = np.ptp(_points(run.gnbs), axis=1).max(axis=1) == 0
+    for place, bearing in zip(places[fixed], np.radians(run.gnbs.nodes["bearing_deg"][fixed]), strict=True):
+        tip = 20 * np.cos(bearing), 20 * np.sin(bearing)
+        arrow = {"arrowstyle": "<-", "linewidth": 0.7, "shrinkA": 0}
+        axes.annotate("", place, tip, textcoords="offset points", arrowprops=arrow).set_in_layout(False)
     axes.plot([], [], "^", color="white", markeredgecolor="black", markersize=6, label="gNBs")
     for group in (run.gnbs, run.ues):
         if len(group.nodes) <= _MOST_NAMED:

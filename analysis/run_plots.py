@@ -26,7 +26,7 @@ def run_plots(run: Digest, outage_snr_db: float) -> Iterator[Plot]:
     width_m, height_m = np.ptp(run.view_m, axis=0)
     yield Plot(
         "map",
-        "The whole run from above. Markers show where each node ends.",
+        "The whole run from above. Markers show where each node ends, and arrows where fixed gNBs face.",
         partial(draw_map, run=run),
         columns=2,
         height=float(np.clip(6.3 * height_m / width_m + 0.8, 2.6, 4.8)),
@@ -38,10 +38,11 @@ def run_plots(run: Digest, outage_snr_db: float) -> Iterator[Plot]:
         caption = f"Horizontal position error. {how_drawn(run.positions, 'UE')}"
         yield Plot("position-error", caption, partial(_error_over_time, run=run))
     if run.orientations.has("miss_deg"):
-        caption = "Each gNB's orientation error, estimated and true (dotted), and what is left of it."
+        caption = "Each gNB's orientation error, estimated and true (dotted). Below, how far the estimate is out, and "
+        caption += "how far the correction that the compensation policy gave the beams."
         if run.gnbs.total > MOST_LINES:
-            caption += f" The first two panels show {MOST_LINES} of the {run.gnbs.total} gNBs."
-        yield Plot("orientation", caption, partial(_orientation, run=run), columns=2, height=2.5)
+            caption += f" The upper panels show {MOST_LINES} of the {run.gnbs.total} gNBs."
+        yield Plot("orientation", caption, partial(_orientation, run=run), columns=2, height=4)
     if run.links.has("snr_db"):
         caption = f"SNR of the serving link, while there is one. {how_drawn(run.links, 'UE')}"
         yield Plot("snr", caption, partial(_snr, run=run, outage_snr_db=outage_snr_db))
@@ -133,7 +134,7 @@ def drawn_values(axes: Axes) -> Array:
 
 
 def _orientation(figure: Figure, run: Digest) -> None:
-    *panels, left = figure.subplots(1, 3)
+    panels, below = figure.subplots(2, 2)
     means, colours = run.orientations, gnb_colours(run.gnbs.total)
     estimated = np.flatnonzero(np.isfinite(means["miss_deg"]).any(axis=0))
     for axes, angle in zip(panels, ("bearing", "downtilt"), strict=True):
@@ -143,11 +144,12 @@ def _orientation(figure: Figure, run: Digest) -> None:
             line(means[f"{angle}_estimate_deg"][:, gnb], label=label(means.names[gnb]))
         axes.set(ylabel=f"{angle.capitalize()} error (°)")
         time_axis(axes, run)
-    over_time(left, run, means, "miss_deg", colours)
-    left.set(ylabel="Estimate − truth, RMS (°)")
-    scale_to_fit(left, drawn_values(left), "y")
+    for axes, column, name in zip(below, ("miss_deg", "left_deg"), ("Estimate", "Correction"), strict=True):
+        over_time(axes, run, means, column, colours)
+        axes.set(ylabel=f"{name} − truth, RMS (°)")
+        scale_to_fit(axes, drawn_values(axes), "y")
     if run.gnbs.total > MOST_LINES:
-        left.legend(loc="upper right")
+        below[0].legend(loc="upper right")
     legend_above(figure, panels[0])
 
 

@@ -22,6 +22,7 @@ _LABELS = {
     "position_availability": "Share of time with a fresh position",
     "position_coverage": "Share inside the 95% ellipse",
     "tracking_rmse_m": "Position RMSE at all times (m)",
+    "misalignment_rmse_deg": "Orientation error left in the beams (°)",
     "heading_rmse_deg": "Heading RMSE (°)",
     "gap_rmse_m": "Gap RMSE (m)",
     "uav.interval_ms": "Message interval (ms)",

@@ -7,7 +7,8 @@ from typing import Any
 import pandas as pd
 
 from analysis.page import write_page
-from analysis.sweep_plots import Layout, choose_layout, metric_plot
+from analysis.sweep_findings import best_values, cautions
+from analysis.sweep_plots import choose_layout, metric_plot
 from analysis.sweep_tables import metric_names, readable, summarise
 
 
@@ -26,16 +27,16 @@ def write_sweep_report(
     shown, names = _one_key_an_axis(summary, axes)
     layout = choose_layout(shown, names)
     tables = {"Failed runs, which are missing from the means": failures.drop(columns="traceback")}
-    if layout and "spectral_efficiency" in metrics:
-        tables[f"The {layout.x} with the highest spectral efficiency"] = _best(shown, layout)
+    tables.update([best_table(results, axes)])
     tables["Means and 95% intervals"] = readable(summary, metrics)
     if differences is not None:
         tables["Paired differences and 95% intervals"] = readable(differences, metrics)
+    notes = _notes(results, keys, metrics, len(summary), len(failures))
     software = ", ".join(f"{name} {version}" for name, version in versions.items() if version)
     return write_page(
         folder,
         f"Sweep over {' × '.join(', '.join(axis) for axis in axes)}" if axes else "Replications",
-        paragraphs=[*_notes(results, keys, metrics, len(summary), len(failures)), f"Made with {software}."],
+        paragraphs=[*notes, *cautions(results, axes), f"Made with {software}."],
         tables={heading: table for heading, table in tables.items() if len(table)},
         plots=[metric_plot(shown, metric, layout) for metric in metrics] if layout else [],
         figures_first=True,
@@ -54,16 +55,14 @@ def _one_key_an_axis(summary: pd.DataFrame, axes: Sequence[Sequence[str]]) -> tu
     return summary, names if len(summary) else []
 
 
-def _best(summary: pd.DataFrame, layout: Layout) -> pd.DataFrame:
-    """The peak of each curve, and whether the grid brackets it."""
+def best_table(results: pd.DataFrame, axes: Sequence[Sequence[str]]) -> tuple[str, pd.DataFrame]:
+    """A heading, and the peak of each curve in the figures. The table is empty if there are none."""
+    runs, names = _one_key_an_axis(results, axes)
+    layout = choose_layout(runs, names)
+    if layout is None or "spectral_efficiency" not in runs:
+        return "", pd.DataFrame()
     others = [key for key in (layout.family, *layout.panels) if key]
-    curves = summary.groupby(others or (lambda _: 0), sort=False)["spectral_efficiency"]
-    peaks = summary.loc[curves.idxmax()]
-    table = readable(peaks, ["spectral_efficiency"]).drop(columns="runs")
-    if pd.api.types.is_numeric_dtype(x := summary[layout.x]):
-        edge = peaks[layout.x].isin([x.min(), x.max()])
-        table["note"] = edge.map({True: "at the edge of the grid; the best may lie beyond", False: ""})
-    return table[(curves.max() > curves.min()).to_numpy()]
+    return f"The {layout.x} with the highest spectral efficiency", best_values(runs, layout.x, others)
 
 
 def _notes(results: pd.DataFrame, keys: list[str], metrics: list[str], points: int, failed: int) -> list[str]:

@@ -124,7 +124,7 @@ def _sionna_version() -> str:
         pass
     raise ChannelError(
         'channel.model = "tr38901" needs the full Sionna package and PyTorch. '
-        'Install them with: pip install "mmwave-netsim[tr38901]"'
+        'Install the extra mmwave-netsim[tr38901]; in the source folder, that is: pip install ".[tr38901]"'
     )
 
 

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from netsim.sweeps.result import SweepResult
 
 _HEADLINE = ("spectral_efficiency", "outage_share", "position_rmse_m")
+_UAV_HEADLINE = ("spectral_efficiency", "position_rmse_m", "tracking_rmse_m", "messages")
 _MOST_ROWS = 40
 _MOST_FAILURES = 10
 
@@ -55,7 +56,7 @@ def sweep(
                 scheduler=scheduler,
                 store=folder / RUNS,
                 trace=trace,
-                progress=lambda done, total: advance(f"Running {total} runs", done / total),
+                progress=lambda done, total: advance(f"Simulating {total} distinct runs", done / total),
             )
         except KeyboardInterrupt:
             typer.echo(f"Finished runs are kept in {folder}. The same command resumes.", err=True)
@@ -70,14 +71,24 @@ def sweep(
 
 
 def _show_means(result: "SweepResult") -> None:
+    from analysis.sweep_findings import cautions
+    from analysis.sweep_report import best_table
     from analysis.sweep_tables import readable
 
     summary = result.summary
     if len(summary):
-        table = readable(summary.head(_MOST_ROWS), [m for m in _HEADLINE if summary[m].notna().any()])
+        headline = _UAV_HEADLINE if summary["messages"].notna().any() else _HEADLINE
+        table = readable(summary.head(_MOST_ROWS), [m for m in headline if summary[m].notna().any()])
         show_table(list(table), table.itertuples(index=False))
         more = f" summary.csv has all {len(summary)} points." if len(summary) > _MOST_ROWS else ""
         typer.echo(f"\nMeans ± 95% intervals.{more}")
+        heading, best = best_table(result.results, result.axes)
+        if len(best):
+            typer.echo(f"\n{heading}:")
+            show_table(list(best), best.head(_MOST_ROWS).itertuples(index=False))
+            typer.echo()
+        for caution in cautions(result.results, result.axes):
+            typer.echo(f"Warning: {caution}", err=True)
     typer.echo(f"Runs: {len(result.results) - result.reused} new, {result.reused} already stored.")
     if result.unused:
         typer.echo(f"Left out: {result.unused} stored runs of other values, scenarios, files or versions.")

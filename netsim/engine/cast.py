@@ -20,8 +20,6 @@ from scenarios.schema.files import Origin, Trace
 from scenarios.schema.mobility import CustomMobility, Roaming
 from scenarios.schema.scenario import ENTRIES, Scenario
 
-_FAR_M = 2000.0
-
 
 @dataclass(frozen=True)
 class Nodes:
@@ -63,21 +61,7 @@ def cast(scenario: Scenario, scene: Scene, streams: Streams) -> list[Nodes]:
             if table != "blocker" and not isinstance(entry.mobility, Roaming):
                 _check_clear(scenario, f"{table}.{label}", entry, scene, list(members.values()))
         groups.append(Nodes(names, entries, keys, Fleet(tracks), streams))
-    _warn_if_unserved(scenario, groups[0].fleet, groups[1].fleet)
     return groups
-
-
-def _warn_if_unserved(scenario: Scenario, gnbs: Fleet, ues: Fleet) -> None:
-    """Two slips with users' files that would otherwise give empty metrics, or all outage, without a word."""
-    sites, spots = (np.array([track.position_m[0, :2] for track in fleet.tracks]) for fleet in (gnbs, ues))
-    nearest_m = min(np.linalg.norm(spots - site, axis=1).min() for site in sites)
-    if nearest_m > _FAR_M:
-        where = f"The first UE is at ({spots[0, 0]:.0f}, {spots[0, 1]:.0f}) m"
-        message = f"No UE starts within {nearest_m / 1e3:.1f} km of a gNB. {where}: are both in one frame?"
-        warnings.warn(message, AssumptionWarning, stacklevel=2)
-    if ues.end_s.max() <= scenario.warmup_s:
-        message = f"Every UE has left by {ues.end_s.max():g} s, so there are no metrics. Lower metrics.warmup_s."
-        warnings.warn(message, AssumptionWarning, stacklevel=2)
 
 
 def _origin(scenario: Scenario) -> Origin | None:

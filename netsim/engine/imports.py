@@ -27,11 +27,8 @@ _FAR_FROM_ZERO_M = 20_000.0
 
 def scenario_origin(scenario: Scenario) -> Origin | None:
     """The one frame of a scenario's geographic files: its `origin`, or else the first point in them."""
-    if scenario.origin:
-        return scenario.origin
-    scene = Path(scenario.channel.scene)
-    if scene.is_absolute() and opening(scene).startswith("{"):
-        return _geojson_origin(scene)
+    if origin := scenario.origin or scene_origin(scenario):
+        return origin
     for mobility in (entry.mobility for table in ENTRIES for entry in getattr(scenario, table)):
         if isinstance(mobility, Roads) and mobility.file:
             return _geojson_origin(Path(mobility.file))
@@ -41,6 +38,12 @@ def scenario_origin(scenario: Scenario) -> Origin | None:
             if origin := trace_origin(mobility):
                 return origin
     return None
+
+
+def scene_origin(scenario: Scenario) -> Origin | None:
+    """The first point of the scene, if it is GeoJSON."""
+    scene = Path(scenario.channel.scene)
+    return _geojson_origin(scene) if scene.is_absolute() and opening(scene).startswith("{") else None
 
 
 def import_scene(scenario: Scenario) -> Scene:

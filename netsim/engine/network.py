@@ -17,6 +17,7 @@ from netsim.engine.logs.recorder import Recorder
 from netsim.engine.logs.scoring import OrientationLog, PositionLog
 from netsim.messages import Estimates, Orientations
 from netsim.nodes.link import Link, Port, Process
+from scenarios.errors import InputError
 from scenarios.schema.control import Orientation
 
 
@@ -82,7 +83,9 @@ class Network:
     def publish(self, estimates: Estimates) -> None:
         """Log the location server's new positions, and send them to the gNBs."""
         if not (np.isfinite(estimates.position_m).all() and np.isfinite(estimates.covariance).all()):
-            raise ValueError("An estimator must return finite positions and covariances.")
+            raise InputError(
+                f"positioning.method: '{self.scenario.positioning.method}' should return finite estimates."
+            )
         self.positions.add(now_s(self.env), estimates)
         self._estimate_link.send(estimates)
 
@@ -91,9 +94,13 @@ class Network:
 
         Errors that were not `estimated`, but derived from the truth, are not scored.
         """
-        applied: Array = np.array(self._compensation.correction(estimates), float)
-        if applied.shape != estimates.error.shape or not np.isfinite(applied).all():
-            raise ValueError(f"A compensation policy must return finite angles of shape {estimates.error.shape}.")
+        given = self._compensation.correction(estimates.take(estimates.gnb))  # a copy, which it may change
+        applied: Array = np.array(given, float)
+        if applied.shape != estimates.error.shape or not (np.abs(applied) <= np.pi).all():
+            raise InputError(
+                f"orientation.compensation: '{self.scenario.orientation.compensation}' should return finite angles "
+                f"in radians, of shape {estimates.error.shape}, but returned {' '.join(repr(given).split()):.120}."
+            )
         blank = np.full_like(applied, np.nan)
         self.orientations.add(estimates if estimated else replace(estimates, error=blank, sigma=blank), applied)
         self._correction_link.send(Orientations(estimates.time_s, estimates.gnb, applied, estimates.sigma))

@@ -18,6 +18,7 @@ from netsim.engine.logs.layout import record_layout
 from netsim.engine.logs.recorder import Recorder
 from netsim.engine.network import Network
 from netsim.engine.propagation import build_channel
+from netsim.engine.slips import warn_of_slips
 from netsim.engine.world import World
 from netsim.estimators.beam_fit import LevelModel
 from netsim.nodes import gnb, server, training, ue
@@ -54,6 +55,7 @@ def run(
         check(scenario)
         world = World.of(scenario)
         check_size(scenario, len(world.gnbs), len(world.ues), len(world.blockers))
+        warn_of_slips(world)
         air = Air(world, build_channel(world, lambda share: progress("Tracing", share)))
     except ChannelError as error:
         raise InputError(str(error)) from error

@@ -33,6 +33,7 @@ METRICS = {
     "position_availability": ("Position availability", "share of time"),
     "position_coverage": ("Truth inside the 95% ellipse", "share of estimates"),
     "orientation_rmse_deg": ("Orientation RMSE", "°"),
+    "misalignment_rmse_deg": ("Orientation error left in the beams", "°"),
     "heading_rmse_deg": ("Heading RMSE", "°"),
     "tracking_rmse_m": ("Position RMSE, between messages too", "m"),
     "gap_rmse_m": ("Platoon gap RMSE", "m"),

@@ -51,7 +51,8 @@ def check_degrees(lat: ArrayLike, lon: ArrayLike, source: object) -> None:
         if (bad := np.abs(values) > limit).any():
             raise InputError(
                 f"{source}: {values[bad][0]:.10g} is not a {name}, which is within ±{limit}°. "
-                "Are latitude and longitude swapped, or in another coordinate system than WGS 84?"
+                "Are latitude and longitude swapped, or in another coordinate system than WGS 84? "
+                "Local metres cannot be read here."
             )
 
 

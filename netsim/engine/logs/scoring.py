@@ -97,3 +97,5 @@ class OrientationLog:
         miss = (rows[:, 2:4] - true)[time_s >= scenario.warmup_s]
         if miss.size and not np.isnan(miss).any():
             recorder.metrics["orientation_rmse_deg"] = np.degrees(np.sqrt(np.mean(miss**2)))
+        if (left := (rows[:, 6:] - true)[time_s >= scenario.warmup_s]).size:
+            recorder.metrics["misalignment_rmse_deg"] = np.degrees(np.sqrt(np.mean(left**2)))
