@@ -62,9 +62,10 @@ def draw_map(figure: Figure, run: Digest) -> None:
     axes.plot([], [], "^", color="white", markeredgecolor="black", markersize=6, label="gNBs")
     for group in (run.gnbs, run.ues):
         if len(group.nodes) <= _MOST_NAMED:
-            for name, place in zip(group.names, _last_places(_points(group)), strict=True):
+            rises = np.where(np.sin(np.radians(group.nodes["bearing_deg"].astype(float))) > 0.3, -11, 5)
+            for name, place, rise in zip(group.names, _last_places(_points(group)), rises, strict=True):
                 text = axes.annotate(
-                    label(name), place, (0, 5), textcoords="offset points", ha="center", fontsize=6.5, zorder=5
+                    label(name), place, (0, rise), textcoords="offset points", ha="center", fontsize=6.5, zorder=5
                 )
                 text.set_in_layout(False)
     axes.ignore_existing_data_limits = True  # a stray estimate must not shrink the site to a dot

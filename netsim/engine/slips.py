@@ -44,7 +44,7 @@ def _facing_away(world: World) -> Iterator[str]:
     looks = np.arange(_LOOKS)
     places_m = [ues.fleet.poses(looks * 7919 % len(ues), looks / _LOOKS * duration_s).position_m]
     for area_m, height_m in {(e.mobility.area_m, e.height_m) for e in ues.entries if hasattr(e.mobility, "area_m")}:
-        grid = np.meshgrid(*np.linspace(*area_m, 7).T, height_m)
+        grid = np.meshgrid(*np.linspace(area_m[0], area_m[1], 7).T, height_m)
         places_m.append(np.reshape(grid, (3, -1)).T)
     for name, entry, design in zip(world.gnbs.names, world.gnbs.entries, world.gnb_designs.design, strict=True):
         if entry.position_m is None:
@@ -63,11 +63,11 @@ def _facing_away(world: World) -> Iterator[str]:
 
 
 def _mixed_frames(scenario: Scenario) -> Iterator[str]:
-    nodes = (*scenario.gnb, *scenario.ue)
     if scenario.origin is None and scenario.channel.model == "ray-traced" and "." in scenario.channel.scene:
         from netsim.engine.imports import scene_origin
 
-        in_metres = any(not isinstance(entry.mobility, Trace) for entry in nodes)
+        mobilities = [gnb.mobility for gnb in scenario.gnb] + [ue.mobility for ue in scenario.ue]
+        in_metres = any(not isinstance(mobility, Trace) for mobility in mobilities)
         if in_metres and (origin := scene_origin(scenario)):
             yield (
                 f"There is no origin, so x = y = 0 is the footprints' first corner, lat {origin.lat:.6f}, lon "

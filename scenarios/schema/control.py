@@ -56,7 +56,7 @@ class Orientation(Section):
     prior_deg: Annotated[Positive, Field(le=45)] = 6
     """The filter's standard deviation for each angle before any measurement."""
     walk_deg_per_sqrt_s: NonNegative = 0.01
-    """The random walk that the filter allows each angle. For masts that drift or sway, raise it to their turn in a second."""
+    """The random walk that the filter allows each angle. If masts drift or sway, use their turn in a second."""
     options: Options = Field(default_factory=dict)
     """Passed to a plugin's compensation policy."""
 
