@@ -36,10 +36,11 @@ def per_burst_s(world: World, bursts: int, **options: Any) -> float:
 
 def compare() -> list[Row]:
     with workplace() as folder:
-        cold, *warm = (netsim(folder, "run", "port", "--no-report").wall_s for _ in range(6))
+        cold, *warm = (netsim(folder, "run", "port", "--no-report").wall_s for _ in range(10))
     warm_s, world = statistics.median(warm), World.of(load_scenario("port"))
     bursts = math.ceil(world.scenario.duration_s * 1e3 / world.scenario.ssb.period_ms)
     default_s, tuned_s = per_burst_s(world, 10), per_burst_s(world, 100, samples_per_src=10_000)
+    sionna_scene.cache_clear()  # it now holds devices that are not the tracer's own
     note(f"netsim: {cold:.1f} s cold, {warm_s:.2f} s warm")
     note(f"Sionna RT, for each of {bursts} bursts: {default_s:.2f} s with 10⁶ rays, {tuned_s:.3f} s with 10⁴")
     return [

@@ -17,7 +17,7 @@ from scenarios.schema.scenario import Scenario
 if TYPE_CHECKING:
     import pandas as pd
 
-    from netsim.engine.logs.recorder import Recorder
+    from netsim.engine.logs.recorder import Recorder, Table
 
 FORMAT = 1
 METRICS = {
@@ -48,13 +48,26 @@ _REPORT = ("report.html", "figures/map.png")
 class Tables(Mapping[str, "pd.DataFrame"]):
     """A result's tables by name. Each is read when it is first used, so a large run costs nothing until then."""
 
-    def __init__(self, sources: Mapping[str, Callable[[], Iterable["pd.DataFrame"]]]) -> None:
-        self._sources = sources
+    def __init__(
+        self,
+        sources: Mapping[str, Callable[[], Iterable["pd.DataFrame"]]],
+        recorded: Mapping[str, "Table"] | None = None,
+    ) -> None:
+        self._sources, self._recorded = sources, recorded
         self._whole: dict[str, pd.DataFrame] = {}
 
     def pieces(self, name: str) -> Iterable["pd.DataFrame"]:
         """One table, a piece at a time."""
         return self._sources[name]()
+
+    def write(self, name: str, path: Path) -> None:
+        """Save one table in the format that the file's suffix names."""
+        if self._recorded and path.suffix == ".csv":
+            self._recorded[name].write_csv(path)
+        else:
+            from netsim.storage.tables import write_pieces
+
+            write_pieces(self.pieces(name), path)
 
     def __getitem__(self, name: str) -> "pd.DataFrame":
         import pandas as pd
@@ -88,9 +101,8 @@ class Result:
     @classmethod
     def of(cls, scenario: Scenario, recorder: "Recorder") -> "Result":
         metrics = {name: _plain(recorder.metrics.get(name)) for name in METRICS | recorder.metrics}
-        return cls(
-            scenario, metrics, Tables({name: table.pieces for name, table in recorder.tables.items()}), versions()
-        )
+        tables = Tables({name: table.pieces for name, table in recorder.tables.items()}, recorder.tables)
+        return cls(scenario, metrics, tables, versions())
 
     def __getattr__(self, name: str) -> "pd.DataFrame":
         if name != "tables" and name in self.tables:
@@ -102,8 +114,6 @@ class Result:
 
     def save(self, folder: str | Path, *, report: bool = True) -> Path:
         """Write the scenario, the summary, the tables and the report. No file of the user's is ever replaced."""
-        from netsim.storage.tables import write_pieces
-
         files = [f"{name}.{self.scenario.output.format}" for name in self.tables]
         summary = {"format": FORMAT, "seed": self.scenario.seed, "versions": self.versions, "metrics": self.metrics}
         with writing(Path(folder), "run") as scratch:
@@ -112,7 +122,7 @@ class Result:
                 json.dumps(summary | {"tables": files}, indent=2) + "\n", encoding="utf-8"
             )
             for name, file in zip(self.tables, files, strict=True):
-                write_pieces(self.tables.pieces(name), scratch / file)
+                self.tables.write(name, scratch / file)
             if report:
                 self._write_report(scratch)
         return Path(folder)

@@ -1,7 +1,4 @@
-"""Tables as CSV or Parquet.
-
-Text that a spreadsheet would run as a formula is stored in CSV behind an apostrophe, which reading removes.
-"""
+"""DataFrames as CSV or Parquet, with the same guard against formulas as `plain_csv`."""
 
 from collections.abc import Iterable, Iterator
 from itertools import chain
@@ -9,11 +6,12 @@ from pathlib import Path
 
 import pandas as pd
 
+from netsim.storage.plain_csv import RISKY
+
 NAME_COLUMNS = ("node", "ue", "gnb", "peer", "ahead", "track", "cell", "fix")
 """Columns of names, which stay text even when they look like numbers."""
 
 _PIECE_ROWS = 200_000
-_RISKY = r"^('*(?:[=@\t\r]|[+-](?![0-9.]+(?:[eE][+-]?[0-9]+)?$)))"
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
@@ -35,7 +33,7 @@ def write_pieces(pieces: Iterable[pd.DataFrame], path: Path) -> None:
         return
     with path.open("w", encoding="utf-8", newline="") as file:
         for number, piece in enumerate(pieces):
-            _replace_text(piece, _RISKY, r"'\1").to_csv(file, index=False, header=not number, lineterminator="\n")
+            _replace_text(piece, RISKY, r"'\1").to_csv(file, index=False, header=not number, lineterminator="\n")
 
 
 def read_table(path: Path) -> pd.DataFrame:
@@ -56,7 +54,7 @@ def read_pieces(path: Path) -> Iterator[pd.DataFrame]:
     options = {"keep_default_na": False, "na_values": [""], "low_memory": False}
     with pd.read_csv(path, dtype=text, chunksize=_PIECE_ROWS, **options) as pieces:
         for piece in pieces:
-            yield _replace_text(piece, "^'" + _RISKY[1:], r"\1")
+            yield _replace_text(piece, "^'" + RISKY[1:], r"\1")
 
 
 def _replace_text(table: pd.DataFrame, pattern: str, replacement: str) -> pd.DataFrame:

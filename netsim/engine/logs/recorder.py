@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from channels.geometry import Array
+from netsim.storage.plain_csv import write_columns
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,14 +40,22 @@ class Table:
 
     def pieces(self) -> Iterator["pd.DataFrame"]:
         """The rows in order, in at least one piece."""
+        return map(self._frame, self._arrays())
+
+    def write_csv(self, path: Path) -> None:
+        write_columns(self.columns, self._arrays(), self._labels, path)
+
+    def _arrays(self) -> Iterator[list[Array]]:
         for path in self._spilt:
             with np.load(path) as archive:
-                yield self._frame([archive[name] for name in archive.files])
+                yield [archive[name] for name in archive.files]
         if self._rows or not self._spilt:
-            yield self._frame(self._joined())
+            yield self._joined()
 
     def _joined(self) -> list[Array]:
-        return [np.concatenate(parts) for parts in zip(*self._held, strict=True)] or [np.empty(0) for _ in self.columns]
+        columns = [np.concatenate(parts) for parts in zip(*self._held, strict=True)]
+        rounded = [column.round(_DECIMALS) + 0.0 if column.dtype.kind == "f" else column for column in columns]
+        return rounded or [np.empty(0) for _ in self.columns]
 
     def _frame(self, columns: list[Array]) -> "pd.DataFrame":
         import pandas as pd
@@ -56,7 +65,7 @@ class Table:
             if name in self._labels:
                 data[name] = pd.array(self._labels[name]).take(column.astype(int), allow_fill=True)
             else:
-                data[name] = column.round(_DECIMALS) + 0.0 if column.dtype.kind == "f" else column
+                data[name] = column
         return pd.DataFrame(data)
 
 

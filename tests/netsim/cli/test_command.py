@@ -120,7 +120,7 @@ def test_an_interruption_while_writing_leaves_the_earlier_result_whole(command, 
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("netsim.storage.tables.write_pieces", interrupt)
+    monkeypatch.setattr("netsim.storage.result.Tables.write", interrupt)
     for out, left in (("out", before), ("new", {})):
         done = command(f"{QUICK} --seed 2 --out {out}")
         assert (done.status, done.err.splitlines()[-1]) == (1, "Error: Interrupted.")

@@ -5,6 +5,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import netsim
+from netsim.storage.tables import write_table
 
 BUSY = {"blockage": {"rate_per_s": 1, "loss_db": 90}, "beams.policy": "ssb", "duration_s": 4}
 
@@ -63,6 +64,16 @@ def test_tables_that_spilt_to_disk_are_saved_and_loaded_whole(yard, tmp_path, mo
     assert (loaded.scenario, loaded.metrics) == (scenario, held.metrics)
     assert_same_tables(spilt, held)
     assert_same_tables(loaded, held)
+
+
+@pytest.mark.parametrize("loss", [0, 1], ids=["served", "empty tables"])
+def test_csv_from_arrays_is_what_pandas_writes(yard, tmp_path, loss):
+    ue = [{"name": name, "mobility": {"model": "smooth"}} for name in ('=1,"a"', "-5", "two\nlines", "τ")]
+    result = netsim.run(yard(BUSY | {"feedback.loss": loss, "ue": ue}), trace=True)
+    netsim.load_result(result.save(tmp_path / "fast", report=False))
+    for name, table in result.tables.items():
+        write_table(table, tmp_path / "plain.csv")
+        assert (tmp_path / "fast" / f"{name}.csv").read_bytes() == (tmp_path / "plain.csv").read_bytes()
 
 
 def test_a_result_can_be_saved_over_the_folder_that_it_was_loaded_from(yard, tmp_path):
