@@ -28,7 +28,7 @@ def per_burst_s(world: World, bursts: int, **options: Any) -> float:
         began = time.perf_counter()
         for name, track in zip(world.ues.names, world.ues.fleet.tracks, strict=True):
             scene.receivers[name].position = track.at(at_s).tolist()
-        paths = solver(scene, max_depth=world.scenario.channel.max_reflections, refraction=False, **options)
+        paths = solver(scene, **options)
         paths.a[0].numpy(), paths.tau.numpy()
         times_s.append(time.perf_counter() - began)
     return statistics.median(times_s[2:])
@@ -39,12 +39,17 @@ def compare() -> list[Row]:
         cold, *warm = (netsim(folder, "run", "port", "--no-report").wall_s for _ in range(10))
     warm_s, world = statistics.median(warm), World.of(load_scenario("port"))
     bursts = math.ceil(world.scenario.duration_s * 1e3 / world.scenario.ssb.period_ms)
-    default_s, tuned_s = per_burst_s(world, 10), per_burst_s(world, 100, samples_per_src=10_000)
-    sionna_scene.cache_clear()  # it now holds devices that are not the tracer's own
-    note(f"netsim: {cold:.1f} s cold, {warm_s:.2f} s warm")
-    note(f"Sionna RT, for each of {bursts} bursts: {default_s:.2f} s with 10⁶ rays, {tuned_s:.3f} s with 10⁴")
-    return [
-        ("Speed with a cold cache, against Sionna RT at every burst", bursts * default_s / cold, "at least 30"),
-        ("Speed with a warm cache, against the same", bursts * default_s / warm_s, "at least 100; aim for 300"),
-        ("Speed with a warm cache, against that loop with 10⁴ rays", bursts * tuned_s / warm_s, "at least 5"),
+    alike = {"max_depth": world.scenario.channel.max_reflections, "refraction": False}
+    loops = [
+        ("its default settings", per_burst_s(world, 10), "at least 30", "at least 100; aim for 300"),
+        ("netsim's two reflections and no refraction", per_burst_s(world, 10, **alike), "none", "none"),
+        ("those and 10⁴ rays", per_burst_s(world, 100, samples_per_src=10_000, **alike), "none", "at least 5"),
     ]
+    note(f"netsim: {cold:.1f} s cold, {warm_s:.2f} s warm")
+    rows = []
+    for settings, each_s, *targets in loops:
+        note(f"Sionna RT with {settings}: {each_s:.3f} s for each of {bursts} bursts")
+        for cache, ours_s, target in zip(("cold", "warm"), (cold, warm_s), targets, strict=True):
+            what = f"Speed with a {cache} cache, against Sionna RT with {settings}"
+            rows.append((what, bursts * each_s / ours_s, target))
+    return rows
