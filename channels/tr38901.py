@@ -5,7 +5,8 @@ each square of ground that any UE enters, and a link takes those of its square, 
 """
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from importlib.metadata import PackageNotFoundError, version
 from importlib.util import find_spec
@@ -128,6 +129,20 @@ def _sionna_version() -> str:
     )
 
 
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """PyTorch's rounding depends on its number of threads, and a seed has to give one channel on any cores."""
+    import torch
+
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)
+
+
+@_one_thread()
 def _ask_sionna(model: Model, site_m: Array, square_m: Array, seed: int) -> Clusters:
     """Steps 1 to 10 of the standard's section 7.5, for vertical polarisation at both ends."""
     from sionna.phy import config

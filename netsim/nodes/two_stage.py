@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from channels.geometry import wrap
 from netsim.beams.policy import Knowledge
 from netsim.estimators.network_filter import FilterSettings, NetworkFilter
 from netsim.messages import Directions, Estimates, Orientations
@@ -44,4 +45,4 @@ class TwoStageEkf(Estimator):
             return None
         belief = self._filter.belief
         error, sigma = belief.shared.reshape(-1, 2), np.sqrt(np.diag(belief.shared_covariance)).reshape(-1, 2)
-        return Orientations(np.full(len(error), self._filter.time_s), np.arange(len(error)), error, sigma)
+        return Orientations(np.full(len(error), self._filter.time_s), np.arange(len(error)), wrap(error), sigma)

@@ -40,7 +40,7 @@ def on_cluster(
         work = client.submit(pickle.loads, pickle.dumps(partial(_work_on, cloudpickle.dumps(function))), pure=False)
         name = f"netsim-{uuid.uuid4().hex}"
         waiting = (
-            client.submit(operator.call, work, cloudpickle.dumps(item), key=(name, index))
+            client.submit(operator.call, work, cloudpickle.dumps(item), key=(name, index), priority=-index)
             for index, item in enumerate(items)
         )
         ending = distributed.as_completed(islice(waiting, _MOST_SUBMITTED), loop=client.loop)

@@ -195,6 +195,7 @@ def crowd(plain, ues, gnbs, duration_s):
 
     roles = [role for role, some in names.items() for _ in some]
     nodes = pd.DataFrame({"node": everyone, "role": roles, "kind": "uav", "length_m": 1.0, "width_m": 1.0})
+    nodes["bearing_deg"] = 0.0
     return sources({"nodes": nodes, "scene": town(150), "outages": plain.outages}) | {
         "tracks": table("tracks", "node", everyone),
         "positions": table("positions", "ue", names["ue"]),

@@ -98,6 +98,18 @@ def test_a_warm_cache_and_a_cold_one_agree(tmp_path, monkeypatch):
     assert (first.gain == warm.gain).all() and (first.gain == paths(ring(40, 5), "mixed").gain).all()
 
 
+def test_the_number_of_threads_changes_nothing(tmp_path, monkeypatch):
+    import torch
+
+    before, gains = torch.get_num_threads(), []
+    for threads in (1, 2):
+        monkeypatch.setenv("NETSIM_CACHE", str(tmp_path / str(threads)))
+        torch.set_num_threads(threads)
+        gains.append(paths(ring(60, 400), "mixed").gain)
+    torch.set_num_threads(before)
+    assert np.array_equal(*gains)
+
+
 def test_squares_grow_until_there_are_few_enough():
     place_m = np.column_stack([np.indices((100, 100)).reshape(2, -1).T, np.full(10_000, 1.5)])
     square_m, side_m = squares_under(place_m, 1.0)

@@ -98,8 +98,8 @@ def test_tr38901_refuses_a_carrier_outside_the_standard():
 
 def test_in_the_studys_sector_tracking_beats_single_records():
     pytest.importorskip("sionna.phy")
-    errors, accuracy = attempt(Trial("los", 1000, 2, 22, 2.5, ()))
-    median_m = errors.groupby(["walkers", "method"]).error_m.median()
+    errors, accuracies = zip(*(attempt(Trial("los", seed, 2, 22, 2.5, ())) for seed in (1000, 1001, 1002)), strict=True)
+    median_m = pd.concat(errors).groupby(["walkers", "method"]).error_m.median()
     assert median_m["open", TRACKED] < 0.8 * median_m["open", ALONE] < 4
     assert median_m["street", ROADS] < 2
-    assert accuracy > 0.6
+    assert np.mean(accuracies) > 0.6

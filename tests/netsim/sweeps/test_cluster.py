@@ -29,7 +29,11 @@ class Gated(Location):
     def __init__(self, knowledge):
         super().__init__(knowledge)
         gate = pathlib.Path(knowledge.beams.options["gate"])
-        while knowledge.beams.options["step"] > 1 and gate.exists():
+        ticket = gate.with_name(f"{os.getpid()}.passed")
+        if gate.exists() and not ticket.exists():  # each worker's first run gets through, whichever it is
+            ticket.touch()
+            return
+        while gate.exists():
             gate.with_name(f"{os.getpid()}.waiting").touch()
             time.sleep(0.05)
 """
@@ -47,7 +51,7 @@ def started(folder, *arguments):
 
 
 def wait_for(condition):
-    deadline = time.monotonic() + 300
+    deadline = time.monotonic() + 120
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.1)
