@@ -5,7 +5,7 @@ import pytest
 
 import netsim
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::channels.errors.AssumptionWarning")
 FILTERS = {"positioning.method": "two-stage-ekf", "duration_s": 1, "connectivity.links": 2}
 SPOTS = {
     "under a gNB": [-30, -40],
