@@ -94,6 +94,7 @@ def log_axis(axes: Axes, which: str = "x") -> None:
     axes.set(**{f"{which}scale": "log"})
     axis = axes.xaxis if which == "x" else axes.yaxis
     low, high = axis.get_view_interval()
-    axis.set_major_locator(mpl.ticker.LogLocator(subs=(1, 2, 5) if high < 150 * low else (1,)))
+    steps = (1, 2, 5) if high < 150 * low else (1, 3) if high < 2000 * low else (1,)
+    axis.set_major_locator(mpl.ticker.LogLocator(subs=steps))
     axis.set_major_formatter("{x:g}")
     axis.set_minor_formatter(mpl.ticker.NullFormatter())
