@@ -77,7 +77,9 @@ def _show_means(result: "SweepResult") -> None:
 
     summary = result.summary
     if len(summary):
-        headline = _UAV_HEADLINE if summary["messages"].notna().any() else _HEADLINE
+        headline: tuple[str, ...] = _UAV_HEADLINE if summary["messages"].notna().any() else _HEADLINE
+        if any(key.startswith("orientation.") for key in result.keys):
+            headline = (*headline, "misalignment_rmse_deg")
         table = readable(summary.head(_MOST_ROWS), [m for m in headline if summary[m].notna().any()])
         show_table(list(table), table.itertuples(index=False))
         more = f" summary.csv has all {len(summary)} points." if len(summary) > _MOST_ROWS else ""
