@@ -6,8 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from channels.antennas.antenna import Antenna
 from channels.errors import AssumptionWarning
-from channels.geometry import angles, rotation, to_local, unit
+from channels.geometry import Array, angles, rotation, to_local, unit
 from netsim.engine.world import World
 from scenarios.schema.files import Trace
 from scenarios.schema.scenario import Scenario
@@ -46,20 +47,24 @@ def _facing_away(world: World) -> Iterator[str]:
     for area_m, height_m in {(e.mobility.area_m, e.height_m) for e in ues.entries if hasattr(e.mobility, "area_m")}:
         grid = np.meshgrid(*np.linspace(area_m[0], area_m[1], 7).T, height_m)
         places_m.append(np.reshape(grid, (3, -1)).T)
-    for name, entry, design in zip(world.gnbs.names, world.gnbs.entries, world.gnb_designs.design, strict=True):
+    visited_m, designs = np.concatenate(places_m), world.gnb_designs
+    peaks = [_strongest(antenna, antenna.directions) for antenna in designs.designs]
+    for name, entry, design in zip(world.gnbs.names, world.gnbs.entries, designs.design, strict=True):
         if entry.position_m is None:
             continue
-        antenna, toward = world.gnb_designs.designs[design], unit(np.concatenate(places_m) - entry.position_m)
+        toward = unit(visited_m - entry.position_m)
         local = to_local(rotation(math.radians(entry.bearing_deg), math.radians(entry.downtilt_deg)), toward)
-        seen, peak = (
-            np.abs(antenna.fields(aims[None], np.zeros(1, int))).max() for aims in (local, antenna.directions)
-        )
-        if seen < _OFF_BEAM * peak:
+        if _strongest(designs.designs[design], local) < _OFF_BEAM * peaks[design]:
             bearing, elevation = np.degrees(angles(unit(toward.mean(axis=0))))
             yield (
                 f"gnb.{name} has no beam on any UE; they lie towards a bearing of {5 * round(bearing / 5)}° "
                 f"and a downtilt of {5 * round(-elevation / 5)}°."
             )
+
+
+def _strongest(antenna: Antenna, toward: Array) -> float:
+    """The largest field of any codebook beam in any of some directions [N, 3]."""
+    return np.abs(antenna.fields(toward[None], np.zeros(1, int))).max()
 
 
 def _mixed_frames(scenario: Scenario) -> Iterator[str]:
