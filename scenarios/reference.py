@@ -1,4 +1,4 @@
-"""The page of all scenario keys, from the schema: python -m scenarios.reference > docs/scenario-keys.md"""
+"""The page of all scenario keys, from the schema: python -m scenarios.reference > docs/reference/scenario-keys.md"""
 
 import inspect
 import json

@@ -17,7 +17,7 @@ from scenarios.load import built_in_scenarios
 from scenarios.reference import reference
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def text(page):
@@ -51,15 +51,17 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in text("README.md")] == []
+    readme = text("README.md")
+    assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT)})" not in readme] == []
 
 
 def test_the_page_of_keys_is_current():
-    assert text("docs/scenario-keys.md") == reference(), "python -m scenarios.reference > docs/scenario-keys.md"
+    page = "docs/reference/scenario-keys.md"
+    assert text(page) == reference(), f"python -m scenarios.reference > {page}"
 
 
 @pytest.mark.parametrize(
     ("page", "names"), [("api", netsim.__all__), ("outputs", METRICS), ("scenarios", built_in_scenarios())]
 )
 def test_every_public_name_is_documented(page, names):
-    assert [name for name in names if not re.search(rf"`{name}[`(]", text(f"docs/{page}.md"))] == []
+    assert [name for name in names if not re.search(rf"`{name}[`(]", text(f"docs/reference/{page}.md"))] == []

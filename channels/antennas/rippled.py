@@ -14,7 +14,7 @@ _WAVES = 24
 ALONG_BEAMWIDTHS, ACROSS_BEAMWIDTHS = 0.2, 0.15
 """How far a path may move, and how far apart two beams may point, for their errors' correlation to fall to e^−½.
 
-They are fitted to measured sweeps, as docs/replay.md describes.
+They are fitted to measured sweeps, as docs/guides/replay.md describes.
 """
 
 

@@ -1,4 +1,4 @@
-"""Stage 2: every UE's position and every gNB's orientation error. docs/positioning.md has the model's equations."""
+"""Stage 2: every UE's position and every gNB's orientation error. docs/models/positioning.md has the equations."""
 
 import numpy as np
 

@@ -19,7 +19,7 @@ _POOR_FIT_DB = 3.0
 
 @dataclass(frozen=True, eq=False)
 class Replay:
-    """The result of `replay`. docs/replay.md has the tables' columns."""
+    """The result of `replay`. docs/guides/replay.md has the tables' columns."""
 
     directions: pd.DataFrame = field(repr=False)
     beams: pd.DataFrame = field(repr=False)
