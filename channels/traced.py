@@ -14,6 +14,7 @@ from numba import njit
 
 from channels.geometry import SPEED_OF_LIGHT, Array
 from channels.paths import Links, Paths
+from channels.vectors import dot, height_over, image_in, minus, mirrored, moved, norm, row
 
 
 @dataclass(frozen=True)
@@ -79,11 +80,6 @@ def _find(
     return first, count
 
 
-@njit(cache=True, inline="always")
-def _dot(a: Array, b: Array) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-
-
 @njit(cache=True)
 def _carry(
     first: Array,
@@ -101,31 +97,23 @@ def _carry(
     gain, delay_s = np.zeros((links, most), np.complex128), np.zeros((links, most))
     departure, arrival = np.zeros((links, most, 3)), np.zeros((links, most, 3))
     order, points = np.zeros((links, most), np.int64), np.zeros((links, most, depth, 3))
-    ray, spot = np.empty(3), np.empty(3)
     for n in range(links):
         for p in range(count[n]):
             k = first[n] + p
-            for axis in range(3):
-                ray[axis], spot[axis] = gnb_m[n, axis], ue_m[n, axis]
+            source, spot, reflectors = row(gnb_m, n, 0), row(ue_m, n, 0), planes[k]
             for b in range(bounces[k]):
-                height = _dot(planes[k, b], ray) - planes[k, b, 3]
-                for axis in range(3):
-                    ray[axis] -= 2 * height * planes[k, b, axis]
-            for axis in range(3):
-                ray[axis] -= spot[axis]
-            length = max(math.sqrt(_dot(ray, ray)), wavelength_m)
-            for axis in range(3):
-                ray[axis] /= length
-                arrival[n, p, axis] = ray[axis]
+                source = image_in(reflectors, b, source)
+            x, y, z = minus(source, spot)
+            length = max(norm((x, y, z)), wavelength_m)
+            ray = x / length, y / length, z / length
+            arrival[n, p, 0], arrival[n, p, 1], arrival[n, p, 2] = ray
             for b in range(bounces[k] - 1, -1, -1):  # walk back from the UE to the gNB
-                slope = _dot(planes[k, b], ray)
-                reach = (planes[k, b, 3] - _dot(planes[k, b], spot)) / slope if slope != 0 else 0.0
-                for axis in range(3):
-                    spot[axis] += reach * ray[axis]
-                    points[n, p, b, axis] = spot[axis]
-                    ray[axis] -= 2 * slope * planes[k, b, axis]
-            for axis in range(3):
-                departure[n, p, axis] = -ray[axis]
+                normal = row(reflectors, b, 0)
+                slope = dot(normal, ray)
+                spot = moved(spot, ray, -height_over(reflectors, b, spot) / slope if slope != 0 else 0.0)
+                points[n, p, b, 0], points[n, p, b, 1], points[n, p, b, 2] = spot
+                ray = mirrored(ray, normal)
+            departure[n, p, 0], departure[n, p, 1], departure[n, p, 2] = -ray[0], -ray[1], -ray[2]
             gain[n, p] = coefficient[k] * cmath.rect(1 / length, -2 * math.pi * length / wavelength_m)
             delay_s[n, p], order[n, p] = length / SPEED_OF_LIGHT, bounces[k]
     return gain, delay_s, departure, arrival, order, points

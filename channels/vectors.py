@@ -44,3 +44,21 @@ def cross(a: Vector, b: Vector) -> Vector:
 @njit(cache=True)
 def norm(a: Vector) -> float:
     return math.sqrt(dot(a, a))
+
+
+@njit(cache=True)
+def mirrored(way: Vector, normal: Vector) -> Vector:
+    """A direction after a reflection off a plane with this unit normal."""
+    return moved(way, normal, -2 * dot(way, normal))
+
+
+@njit(cache=True)
+def height_over(planes: Array, index: int, point: Vector) -> float:
+    """How far a point lies along the normal of a plane, whose row holds that unit normal and its offset."""
+    return dot(row(planes, index, 0), point) - planes[index, 3]
+
+
+@njit(cache=True)
+def image_in(planes: Array, index: int, point: Vector) -> Vector:
+    """A point's mirror image in such a plane."""
+    return moved(point, row(planes, index, 0), -2 * height_over(planes, index, point))

@@ -34,6 +34,10 @@ class Status:
     def time_s(self) -> float:
         raise _not_simulated()
 
+    def needs_beam(self, ue: Array, gnb: Array) -> Array:
+        """Which links [N] have no usable beam."""
+        raise _not_simulated()
+
     def kept(self) -> Array:
         """The links [U, G] that are ready or being set up."""
         raise _not_simulated()

@@ -114,3 +114,32 @@ class Orientations(Batch):
     """[N, 2]."""
     sigma: Array
     """Standard deviations, [N, 2]."""
+
+
+@dataclass(frozen=True)
+class Pilots:
+    """What UEs measure on N state messages. The second axis of the angles' arrays is the end: the UAV, then the UE."""
+
+    stance: Array
+    """The bearing and downtilt [N, 2] that the UAV believed it had, without compensation."""
+    frames: Array
+    """[N, 2, 3, 3], whose columns are the front and the two axes, in the world frame as each end believes it."""
+    cosines: Array
+    """[N, 2, 2]."""
+    sigma: Array
+    """Of `cosines`; infinite where an axis measures nothing."""
+    range_m: Array
+    range_sigma_m: Array
+
+
+@dataclass(frozen=True)
+class StateMessages(Pilots, Batch):
+    """A UAV's own account of its motion, and what the UE measures on the message's pilots."""
+
+    number: Array
+    """Counts the messages of the whole run."""
+    ue: Array
+    gnb: Array
+    uav_m: Array
+    uav_velocity: Array
+    snr_db: Array

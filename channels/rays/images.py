@@ -9,7 +9,7 @@ from numba import njit
 from channels.box_tree import BoxTree, first_hit
 from channels.geometry import Array, unit
 from channels.rays.site import Site
-from channels.vectors import Vector, cross, dot, minus, moved, norm, put, row
+from channels.vectors import Vector, cross, dot, height_over, image_in, minus, moved, norm, put, row
 
 REFLECTS, CROSSES, DIFFRACTS = 1, 2, 3
 """The kinds of interaction."""
@@ -153,16 +153,6 @@ def _shape(steps: Array, s: int) -> tuple[int, int]:
     return length, edge
 
 
-@njit(cache=True)
-def _height(facets: Array, f: int, point: Vector) -> float:
-    return dot(row(facets, f, 0), point) - facets[f, 3]
-
-
-@njit(cache=True)
-def _mirrored(facets: Array, f: int, point: Vector) -> Vector:
-    return moved(point, row(facets, f, 0), -2 * _height(facets, f, point))
-
-
 @njit(cache=True, error_model="numpy")
 def _may_reach(
     facets: Array,
@@ -183,7 +173,7 @@ def _may_reach(
         start, first = moved(row(wedges, w, 0), row(wedges, w, 3), wedges[w, 12] / 2), edge + 1
         radius_m = max(radius_m, wedges[w, 12] / 2)
     for k in range(first, length):
-        start = _mirrored(facets, steps[s, k] - 1, start)
+        start = image_in(facets, steps[s, k] - 1, start)
         put(images, k, start)
     for k in range(length - 1, first - 1, -1):
         f, enters, leaves = steps[s, k] - 1, 0.0, 1.0
@@ -194,7 +184,7 @@ def _may_reach(
             enters, leaves = max(enters, min(low, high)), min(leaves, max(low, high))
         if enters > leaves:
             return False
-        middle = _mirrored(facets, f, middle)
+        middle = image_in(facets, f, middle)
     return True
 
 
@@ -217,9 +207,9 @@ def _turning_points(
     if edge < 0:
         return _reflections(facets, steps, s, 0, length, images, turns)
     for k in range(edge):
-        gnb = _mirrored(facets, steps[s, k] - 1, gnb)
+        gnb = image_in(facets, steps[s, k] - 1, gnb)
     for k in range(length - 1, edge, -1):
-        ue = _mirrored(facets, steps[s, k] - 1, ue)
+        ue = image_in(facets, steps[s, k] - 1, ue)
     w = -steps[s, edge] - 1
     start, along, normal_0, normal_n = row(wedges, w, 0), row(wedges, w, 3), row(wedges, w, 6), row(wedges, w, 9)
     to_gnb, to_ue = minus(gnb, start), minus(ue, start)
@@ -241,11 +231,11 @@ def _reflections(facets: Array, steps: Array, s: int, first: int, last: int, ima
     """Fill in the reflections between `turns[first]` and `turns[last + 1]`, walking back towards each image."""
     image, point = row(turns, first, 0), row(turns, last + 1, 0)
     for k in range(first, last):
-        image = _mirrored(facets, steps[s, k] - 1, image)
+        image = image_in(facets, steps[s, k] - 1, image)
         put(images, k, image)
     for k in range(last - 1, first - 1, -1):
         f, image = steps[s, k] - 1, row(images, k, 0)
-        here_m, there_m = _height(facets, f, point), _height(facets, f, image)
+        here_m, there_m = height_over(facets, f, point), height_over(facets, f, image)
         if here_m * there_m >= 0 or min(abs(here_m), abs(there_m)) < _SHORTEST_M:
             return False
         point = moved(point, minus(image, point), here_m / (here_m - there_m))
@@ -286,7 +276,7 @@ def _on_surfaces(
             if not _stands_out(tree, wedges, met[k], point, lifted, k):
                 return -1
             continue
-        normal, skin_m = row(facets, step - 1, 0), math.copysign(_SKIN_M, _height(facets, step - 1, before))
+        normal, skin_m = row(facets, step - 1, 0), math.copysign(_SKIN_M, height_over(facets, step - 1, before))
         put(lifted, k, moved(point, normal, skin_m))
         met[k] = first_hit(tree, row(lifted, k, 0), moved(point, normal, -skin_m), np.bool_(False))[0]
         if met[k] < 0:

@@ -110,7 +110,7 @@ class LinkLog:
         gnb_beam, ue_beam = (np.where(gnb < 0, -1, aims[name]) for name in ("gnb_beam", "ue_beam"))
         gnb_aim = np.where(gnb_beam[:, None] < 0, aims["gnb_aim"], world.gnb_antennas.directions(site, gnb_beam))
         ue_aim = np.where(ue_beam[:, None] < 0, aims["ue_aim"], world.ue_antennas.directions(ue, ue_beam))
-        stance = world.nominal(site, world.gnbs.fleet.poses(site, time_s)) + world.masts.error(site, time_s)
+        stance = world.stance(site, time_s, world.gnbs.fleet.poses(site, time_s))
         gnb_angles = np.degrees(angles(to_world(rotation(*stance.T), gnb_aim))) + blank
         ue_azimuth = np.degrees(wrap(angles(ue_aim)[0] + world.ues.fleet.poses(ue, time_s).heading)) + blank
         snr_db = 10 * np.log10(np.maximum(samples.sinr[at], 1e-20)) + blank

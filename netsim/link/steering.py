@@ -124,8 +124,7 @@ def _gnb_aim(world: World, rows: Array, time_s: Array, gnb: Array) -> Array:
         return given
     poses = world.navigation(gnb, time_s)
     towards_ue = unit(rows["vector"] + rows["velocity"] * (time_s - rows["vector_s"])[:, None] - poses.position_m)
-    oracle = world.scenario.orientation.compensation == "oracle"
-    believed = world.nominal(gnb, poses) + (world.masts.error(gnb, time_s) if oracle else rows["correction"])
+    believed = world.nominal(gnb, poses) + world.correction(gnb, time_s, rows["correction"])
     return np.where(rows["located"][:, None], to_local(rotation(*believed.T), towards_ue), given)
 
 

@@ -90,8 +90,7 @@ class OrientationLog:
             )
         time_s, gnb = rows[:, 0], rows[:, 1].astype(np.int64)
         true = world.masts.error(gnb, time_s)
-        if scenario.orientation.compensation == "oracle":
-            rows[:, 6:] = true
+        rows[:, 6:] = world.correction(gnb, time_s, rows[:, 6:])
         names = [
             f"{angle}_{what}_deg"
             for what in ("error", "estimate", "sigma", "applied")

@@ -10,7 +10,6 @@ from channels.scenes.scene import Scene
 from netsim.knowledge import Knowledge, Radios, Status
 from netsim.link.service import Service
 from netsim.nodes.clock import now_s
-from netsim.world.antennas import NodeAntennas
 from netsim.world.survey import surveyed
 from netsim.world.world import World
 from scenarios.schema.control import Orientation
@@ -26,27 +25,25 @@ _TRUE_ORIENTATION_KEYS = (
 )
 
 
-class LiveStatus(Status):
-    """What the gNBs know of themselves as a run goes on."""
+def live_status(env: simpy.Environment, world: World, service: Service) -> Status:
+    """What the gNBs know of themselves as a run goes on. It answers questions, and has no attribute to look into."""
 
-    def __init__(self, env: simpy.Environment, world: World, service: Service) -> None:
-        self._env, self._world, self._service = env, world, service
+    class Live(Status):
+        def time_s(self) -> float:
+            return now_s(env)
 
-    def time_s(self) -> float:
-        return now_s(self._env)
+        def needs_beam(self, ue: Array, gnb: Array) -> Array:
+            return service.needs_beam(now_s(env), ue, gnb)
 
-    def needs_beam(self, ue: Array, gnb: Array) -> Array:
-        return self._service.needs_beam(self.time_s(), ue, gnb)
+        def kept(self) -> Array:
+            return service.kept(now_s(env))
 
-    def kept(self) -> Array:
-        return self._service.kept(self.time_s())
+        def stances(self) -> tuple[Array, Array]:
+            gnb, time_s = np.arange(len(world.gnbs)), np.full(len(world.gnbs), now_s(env))
+            poses = world.navigation(gnb, time_s)
+            return poses.position_m, world.nominal(gnb, poses) + world.correction(gnb, time_s, service.corrections)
 
-    def stances(self) -> tuple[Array, Array]:
-        world, gnb = self._world, np.arange(len(self._world.gnbs))
-        time_s = np.full(len(gnb), self.time_s())
-        poses, oracle = world.navigation(gnb, time_s), world.scenario.orientation.compensation == "oracle"
-        correction = world.masts.error(gnb, time_s) if oracle else self._service.corrections
-        return poses.position_m, world.nominal(gnb, poses) + correction
+    return Live()
 
 
 def brief(world: World, needs_beam: Callable[[Array, Array], Array], status: Status | None = None) -> Knowledge:
@@ -81,11 +78,9 @@ def _survey(world: World) -> Scene | None:
 
 
 def _radios(world: World) -> Radios:
-    ues = NodeAntennas.of([entry.antenna for entry in world.ues.entries], world.scenario.radio.carrier_ghz)
-    gnb_antennas, ue_antennas = ([nodes.designs[n] for n in nodes.design] for nodes in (world.gnb_designs, ues))
-    noise_dbm = world.subcarrier_noise_dbm + 10 * np.log10(world.band.subcarriers)
     power_dbm = np.array([entry.power_dbm for entry in world.gnbs.entries])
-    return Radios(gnb_antennas, ue_antennas, power_dbm - noise_dbm + 20 * np.log10(world.wavelength_m / (4 * np.pi)))
+    snr_at_1m_db = power_dbm - world.band_noise_dbm + 20 * np.log10(world.wavelength_m / (4 * np.pi))
+    return Radios(world.gnb_designs.by_node, world.ue_designs.by_node, snr_at_1m_db)
 
 
 def _memory_s(world: World) -> float:

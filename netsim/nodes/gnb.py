@@ -30,7 +30,7 @@ def find_directions(network: Network, inbox: simpy.Store, model: LevelModel, *, 
     """Stage 1: fit each report of a burst, or of `probes`, to the nominal patterns, and track its direction."""
     world, designs = network.world, network.world.gnb_designs
     designs, blocks = designs if probes else designs.blocks[0], WideBlocks(network.knowledge.gnb_codebooks)
-    antennas, gnbs = [designs.designs[number] for number in designs.design], len(world.gnbs)
+    antennas, gnbs = designs.by_node, len(world.gnbs)
     finder = DirectionFinder(len(world.ues), antennas, [model] * gnbs, np.full(gnbs, world.subcarrier_noise_dbm))
     while True:
         reports: Reports = yield inbox.get()

@@ -14,7 +14,7 @@ from netsim.logs.diagnosis import Sightlines
 from netsim.logs.events import EventLog
 from netsim.logs.scoring import OrientationLog, PositionLog
 from netsim.messages import Estimates, Orientations
-from netsim.nodes.briefing import LiveStatus, brief
+from netsim.nodes.briefing import brief, live_status
 from netsim.nodes.clock import now_s
 from netsim.nodes.logs.own_results import add_own_results
 from netsim.nodes.ports import Link, Port, Process
@@ -65,7 +65,7 @@ class Network:
         self._estimate_link = self.backhaul("estimate", self.estimates, to_server=False)
         self._correction_link = self.backhaul("correction", self.corrections, to_server=False, by="gnb")
         self._orientation_link = self.backhaul("orientation", self.orientation_estimates, to_server=False, by="gnb")
-        status = LiveStatus(env, world, self.service)
+        status = live_status(env, world, self.service)
         self.knowledge = brief(world, status.needs_beam, status)
         orientation = self.knowledge.orientation
         self._compensation = self.make("compensation", orientation.compensation, orientation)

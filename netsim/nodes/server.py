@@ -15,10 +15,8 @@ def forward(network: Network, inbox: simpy.Store, server: Port) -> Process:
     link = network.backhaul("direction", server)
     while True:
         directions: Directions = yield inbox.get()
-        if network.scenario.orientation.compensation == "oracle":
-            error = network.world.masts.error(directions.gnb, directions.time_s)
-            directions = replace(directions, nominal=directions.nominal + error)
-        link.send(directions)
+        correction = network.world.correction(directions.gnb, directions.time_s)
+        link.send(replace(directions, nominal=directions.nominal + correction))
 
 
 def locate(network: Network, inbox: simpy.Store, estimator: Estimator) -> Process:

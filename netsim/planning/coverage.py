@@ -97,10 +97,10 @@ class _Probe:
         gnbs, start_s = np.arange(len(world.gnbs)), np.zeros(len(world.gnbs))
         poses = world.gnbs.fleet.poses(gnbs, start_s)
         self._masts_m = poses.position_m
-        self._axes = rotation(*(world.nominal(gnbs, poses) + world.masts.error(gnbs, start_s)).T)
+        self._axes = rotation(*world.stance(gnbs, start_s, poses).T)
         mobility = scenario.ue[0].mobility
         self._ue_axes = rotation(math.radians(mobility.heading_deg) if isinstance(mobility, Static) else 0.0, 0.0)
-        self._noise_dbm = world.subcarrier_noise_dbm + 10 * math.log10(world.band.subcarriers)
+        self._noise_dbm = world.band_noise_dbm
         quantity, report = reported_quantity(world), scenario.report
         self._least_snr = quantity.threshold - quantity.noise_floor
         self._reporting = Reporting(

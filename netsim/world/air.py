@@ -69,9 +69,8 @@ class Air:
 
     def __init__(self, world: World, channel: Channel) -> None:
         self.world, self._channel = world, channel
-        scenario, band = world.scenario, world.band
-        noise_dbm = world.subcarrier_noise_dbm + 10 * math.log10(band.subcarriers)
-        self._amplitude = 10 ** ((np.array([entry.power_dbm for entry in world.gnbs.entries]) - noise_dbm) / 20)
+        scenario, power_dbm = world.scenario, np.array([entry.power_dbm for entry in world.gnbs.entries])
+        self._amplitude = 10 ** ((power_dbm - world.band_noise_dbm) / 20)
         self._blockage = None
         if scenario.blockage.rate_per_s:
             rngs = list(zip(*(world.ues.rngs(f"blockage {name}") for name in world.gnbs.names), strict=True))
@@ -109,7 +108,7 @@ class Air:
         if len(self._bodies):
             instants, instant = np.unique(time_s, return_inverse=True)
             gain *= shadowing(paths, links, instant, self._bodies_at(instants), world.wavelength_m)
-        bearing, downtilt = (world.nominal(gnb, gnb_poses) + world.masts.error(gnb, time_s)).T
+        bearing, downtilt = world.stance(gnb, time_s, gnb_poses).T
         from_gnb, from_ue = (
             paths.departure @ rotation(bearing, downtilt),
             paths.arrival @ rotation(ue_poses.heading, 0.0),

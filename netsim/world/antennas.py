@@ -72,6 +72,11 @@ class NodeAntennas:
         for number, antenna in enumerate(self.designs):
             yield antenna, [rngs[node] for node in np.flatnonzero(self.design == number).tolist()]
 
+    @property
+    def by_node(self) -> list[Antenna]:
+        """Each node's design."""
+        return [self.designs[number] for number in self.design]
+
     @cached_property
     def beams(self) -> Array:
         """Each node's codebook size."""

@@ -19,9 +19,11 @@ from netsim.mobility.track import Fleet, Track
 from netsim.world.streams import Streams
 from scenarios.errors import InputError
 from scenarios.schema.files import Origin, Trace
-from scenarios.schema.mobility import CustomMobility, Roaming
+from scenarios.schema.mobility import CustomMobility, Roaming, Static
 from scenarios.schema.scenario import ENTRIES, Scenario
 from scenarios.schema.stops import StopAndGo
+
+_SAME_HEIGHT_M = 0.01
 
 
 @dataclass(frozen=True)
@@ -106,13 +108,28 @@ def _tracks(
             tracks[index] = _checked(track) if isinstance(entry.mobility, CustomMobility) else track
         except InputError as error:
             raise InputError(f"{key}.mobility: {error}") from error
-        if not _gives_z(entry.mobility) and np.allclose(tracks[index].position_m[:, 2], entry.height_m):
+        if not _points_with_z(entry.mobility) and np.allclose(tracks[index].position_m[:, 2], entry.height_m):
             tracks[index] = over_ground(tracks[index], scene, scenario.duration_s)
     return tracks
 
 
-def _gives_z(mobility: Any) -> bool:
-    return any(len(point) == 3 for point in getattr(mobility, "points_m", [getattr(mobility, "position_m", ())]))
+def has_own_z(entry: Any, track: Track, scene: Scene) -> bool:
+    """Whether a node is given heights that do not keep it `height_m` over the ground.
+
+    A built-in model gives them in its table. A file or a plugin has no other place for them than the track.
+    """
+    if isinstance(entry.mobility, Trace | CustomMobility):
+        given_m = track.position_m
+    else:
+        given_m = np.reshape(_points_with_z(entry.mobility), (-1, 3))
+        if len(given_m) and np.ptp(scene.terrain.range_m) and not isinstance(entry.mobility, Static):
+            return True  # it goes straight on from each point, whatever the ground does
+    return bool((np.abs(given_m[:, 2] - scene.ground_m(given_m) - entry.height_m) > _SAME_HEIGHT_M).any())
+
+
+def _points_with_z(mobility: Any) -> list[Any]:
+    points_m = getattr(mobility, "points_m", [getattr(mobility, "position_m", ())])
+    return [point_m for point_m in points_m if len(point_m) == 3]
 
 
 def _checked(track: Any) -> Track:

@@ -1,35 +1,13 @@
 """What a UE measures on a UAV's state message: the strongest path's angles and length, with noise."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from channels.geometry import SPEED_OF_LIGHT, Array, rotation, to_world
-from netsim.messages import Batch
+from netsim.messages import StateMessages
 from netsim.world.air import Aims, Air
 from netsim.world.pilot_noise import BeamwidthNoise, SnrNoise, by_antenna, by_beams
-
-
-@dataclass(frozen=True)
-class StateMessages(Batch):
-    """A UAV's own account of its motion, and what the UE measures on the message's pilots."""
-
-    number: Array
-    """Counts the messages of the whole run."""
-    ue: Array
-    gnb: Array
-    uav_m: Array
-    uav_velocity: Array
-    stance: Array
-    """The bearing and downtilt [N, 2] that the UAV believes it has, without compensation."""
-    frames: Array
-    """With `cosines` and `sigma`, the `Angles` of departure and of arrival [N, 2, ...], in the world frame."""
-    cosines: Array
-    sigma: Array
-    range_m: Array
-    range_sigma_m: Array
-    snr_db: Array
 
 
 class PilotMeter:
@@ -49,9 +27,7 @@ class PilotMeter:
         snr = np.maximum(self._air.snr(view, aims), 1e-20)
 
         poses = world.navigation(gnb, time_s)
-        stance = world.nominal(gnb, poses)
-        if world.scenario.orientation.compensation == "oracle":
-            stance += world.masts.error(gnb, time_s)
+        stance = world.nominal(gnb, poses) + world.correction(gnb, time_s)
         gnb_axes = rotation(*stance.T)
         ue_axes = rotation(self._read_heading(ue, time_s) if self._read_heading else view.ue_poses.heading, 0.0)
 
@@ -67,5 +43,5 @@ class PilotMeter:
             aod, aoa = by_beams(*departure), by_beams(*arrival)
         frames, cosines, sigma = (np.stack(ends, axis=1) for ends in zip(aod, aoa, strict=True))
         range_m = view.paths.delay_s[path] * SPEED_OF_LIGHT + range_sigma_m * draws[:, 4]
-        pilots = frames, cosines, sigma, range_m, range_sigma_m, 10 * np.log10(snr)
-        return StateMessages(time_s, number, ue, gnb, poses.position_m, poses.velocity, stance, *pilots)
+        pilots = stance, frames, cosines, sigma, range_m, range_sigma_m
+        return StateMessages(time_s, *pilots, number, ue, gnb, poses.position_m, poses.velocity, 10 * np.log10(snr))

@@ -1,5 +1,6 @@
 """The truth of one run: the scene, where everything is, and the hardware as built."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,7 +16,7 @@ from netsim.world.aiming import aimed
 from netsim.world.antennas import NodeAntennas
 from netsim.world.masts import Masts
 from netsim.world.navigation import navigation_errors
-from netsim.world.population import Nodes, populate
+from netsim.world.population import Nodes, has_own_z, populate
 from netsim.world.solids import with_solids
 from netsim.world.streams import Streams
 from scenarios.schema.scenario import Scenario
@@ -55,16 +56,18 @@ class World:
         return built.rippled(error_db, self.gnbs.hardware_rngs("pattern error")) if error_db else built
 
     @cached_property
+    def ue_designs(self) -> NodeAntennas:
+        return NodeAntennas.of([entry.antenna for entry in self.ues.entries], self.scenario.radio.carrier_ghz)
+
+    @cached_property
     def ue_antennas(self) -> NodeAntennas:
-        designs = NodeAntennas.of([entry.antenna for entry in self.ues.entries], self.scenario.radio.carrier_ghz)
-        return designs.built(self.ues.hardware_rngs("calibration"))
+        return self.ue_designs.built(self.ues.hardware_rngs("calibration"))
 
     @cached_property
     def ue_has_own_z(self) -> Array:
-        """Which UEs [U] were given a track that does not keep to their entry's `height_m` over the ground."""
-        points_m = [track.position_m for track in self.ues.fleet.tracks]
-        heights_m = [point_m[:, 2] - self.scene.ground_m(point_m) for point_m in points_m]
-        return np.array([np.abs(z - e.height_m).max() > 0.01 for z, e in zip(heights_m, self.ues.entries, strict=True)])
+        """Which UEs [U] are given heights that their entry's `height_m` does not describe."""
+        members = zip(self.ues.entries, self.ues.fleet.tracks, strict=True)
+        return np.array([has_own_z(entry, track, self.scene) for entry, track in members])
 
     @cached_property
     def bursts(self) -> list[Burst]:
@@ -84,11 +87,23 @@ class World:
     def subcarrier_noise_dbm(self) -> float:
         return noise_dbm(self.band.spacing_hz, self.scenario.radio.noise_figure_db)
 
+    @property
+    def band_noise_dbm(self) -> float:
+        return self.subcarrier_noise_dbm + 10 * math.log10(self.band.subcarriers)
+
     def nominal(self, gnb: Array, poses: Poses) -> Array:
         """The bearing and downtilt [N, 2] that gNBs [N] in these poses would have without any error."""
         nominal = self._mounting[gnb]
         nominal[:, 0] += poses.heading
         return nominal
+
+    def stance(self, gnb: Array, time_s: Array, poses: Poses) -> Array:
+        """The bearing and downtilt [N, 2] that gNBs [N] really have at times [N], in their poses then."""
+        return self.nominal(gnb, poses) + self.masts.error(gnb, time_s)
+
+    def correction(self, gnb: Array, time_s: Array, estimated: Array | float = 0.0) -> Array | float:
+        """What gNBs [N] add to their nominal angles [N, 2]: what was estimated, or under `oracle` the true error."""
+        return self.masts.error(gnb, time_s) if self.scenario.orientation.compensation == "oracle" else estimated
 
     def navigation(self, gnb: Array, time_s: Array) -> Poses:
         """The poses that gNBs [N] believe they have at times [N]."""

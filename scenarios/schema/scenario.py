@@ -2,7 +2,6 @@
 
 from collections import Counter
 from pathlib import PurePath
-from pkgutil import resolve_name
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -83,7 +82,9 @@ class Scenario(Section):
 
     def plot(self) -> dict[str, Any]:
         """The site and the tracks from above, as a dict with one matplotlib figure, `map`. Nothing is simulated."""
-        return resolve_name("netsim.engine.preview:preview")(self)  # only netsim can make tracks
+        from netsim.engine.preview import preview  # only netsim can make tracks
+
+        return preview(self)
 
     def names(self, table: str) -> list[str]:
         """The names of the entries in `gnb`, `ue`, `blocker`, `traffic` or `solid`."""

@@ -7,7 +7,7 @@ from numba import njit
 from channels.box_tree import BoxTree, box_tree, first_hit
 from channels.geometry import Array, unit
 from channels.scenes.scene import Scene
-from channels.vectors import Vector, cross, dot, minus, moved, norm, row
+from channels.vectors import Vector, cross, dot, minus, mirrored, moved, norm, row
 from netsim.estimators.positions.sightings import Caster
 
 _ROUTES, _BOUNCES = 6, 4
@@ -97,8 +97,8 @@ def _follow(rays: Array, tree: BoxTree, normals: Array, band_m: tuple[float, flo
                     break
                 normal = row(normals, wall, 0)
                 image = moved(image, normal, -2 * dot(minus(image, end), normal))
-                frame = _mirrored(frame[0], normal), _mirrored(frame[1], normal), _mirrored(frame[2], normal)
-                way, start, start_m = _mirrored(way, normal), end, start_m + leg_m
+                frame = mirrored(frame[0], normal), mirrored(frame[1], normal), mirrored(frame[2], normal)
+                way, start, start_m = mirrored(way, normal), end, start_m + leg_m
         for route in routes:  # a wall that is out of place moves the image twice as far
             route.blur = (
                 route.bounces * (2 * error_m / max(min(route.span_m[1], route.range_m), route.span_m[0], 1.0)) ** 2
@@ -119,11 +119,6 @@ def _route(
     route.origin_m[:], route.along[:], route.across[0, :], route.across[1, :] = image, frame[0], frame[1], frame[2]
     route.span_m[:], route.bounces, route.chance = span_m, bounces, 0.0
     return route
-
-
-@njit(cache=True)
-def _mirrored(way: Vector, normal: Vector) -> Vector:
-    return moved(way, normal, -2 * dot(way, normal))
 
 
 @njit(cache=True)

@@ -12,6 +12,7 @@ from channels.geometry import Array, direction, rotation, to_local, to_world
 from netsim.estimators import kalman
 from netsim.estimators.uav import unscented
 from netsim.estimators.uav.sightings import Heard, Linear, Prediction
+from netsim.messages import Pilots
 from scenarios.schema.uav import Uav
 
 _SEARCHED = 120
@@ -25,19 +26,9 @@ _PLAIN = np.zeros(5, bool)
 
 
 @dataclass(frozen=True)
-class Cosines(Heard):
-    """The second axis of `frames`, `cosines` and `sigma` is the end: the UAV, then the UE."""
+class Cosines(Pilots, Heard):
+    """A message's pilots, as the filter takes them."""
 
-    stance: Array
-    """The bearing and downtilt [N, 2] that the UAV believed it had."""
-    frames: Array
-    """[N, 2, 3, 3], whose columns are the front and the two axes, in the world frame as each end believes it."""
-    cosines: Array
-    """[N, 2, 2]."""
-    sigma: Array
-    """Of `cosines`; infinite where an axis measures nothing."""
-    range_m: Array
-    range_sigma_m: Array
     heading_sigma: float
     """The noise, in radians, of each of the UE's readings of its own heading."""
 

@@ -19,7 +19,7 @@ def log_directions(network: Network, inbox: simpy.Store) -> Process:
         found: Directions = yield inbox.get()
         found = found.take(~np.isnan(found.tracked[:, 0]))
         time_s, poses = found.time_s, world.gnbs.fleet.poses(found.gnb, found.time_s)
-        axes = rotation(*(world.nominal(found.gnb, poses) + world.masts.error(found.gnb, time_s)).T)
+        axes = rotation(*world.stance(found.gnb, time_s, poses).T)
         true = angles(to_local(axes, world.ues.fleet.poses(found.ue, time_s).position_m - poses.position_m))
         tracked, direct = found.tracked.T, network.air.look(time_s, found.ue, found.gnb).direct
         table.add(time_s, found.ue, found.gnb, *np.degrees(tracked), *np.degrees(wrap(tracked - true)), direct)

@@ -93,9 +93,9 @@ def _strongest(network: Network, view: View) -> tuple[Array, Array]:
 
 def _exact(network: Network, view: View) -> Array:
     """Noiseless readings [N, P, 3]. A gNB takes its array to stand as planned, so its error turns the AoD."""
-    departure = view.paths.departure
-    if network.scenario.orientation.compensation != "oracle":
-        departure = view.from_gnb @ rotation(*network.world.nominal(view.links.gnb, view.gnb_poses).T).mT
+    world, links = network.world, view.links
+    believed = world.nominal(links.gnb, view.gnb_poses) + world.correction(links.gnb, links.time_s)
+    departure = view.from_gnb @ rotation(*believed.T).mT
     return np.stack([angles(departure)[0], angles(view.paths.arrival)[0], view.paths.delay_s * SPEED_OF_LIGHT], axis=-1)
 
 

@@ -14,7 +14,7 @@ from netsim.estimators.uav.cosines import Cosines
 from netsim.estimators.uav.sightings import Heard, Sightings
 from netsim.estimators.uav.tracker import UavTracker
 from netsim.link.steering import HeadingSensor
-from netsim.messages import Orientations
+from netsim.messages import Orientations, StateMessages
 from netsim.nodes.clock import now_s, ns, until
 from netsim.nodes.methods.uav_log import MessageLog
 from netsim.nodes.network import Network
@@ -23,7 +23,7 @@ from netsim.nr.frame import symbol_s
 from netsim.policies.aerial import Requests
 from netsim.policies.budget import Auction, Budget
 from netsim.policies.intervals import Situation, request
-from netsim.world.uav_pilots import PilotMeter, StateMessages
+from netsim.world.uav_pilots import PilotMeter
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from channels.errors import AssumptionWarning
 from channels.geometry import Array, wrap
 from netsim.estimators.kalman import mahalanobis_2d
 from netsim.logs.scoring import PositionLog
+from netsim.messages import StateMessages
 from netsim.storage.recorder import Recorder
-from netsim.world.uav_pilots import StateMessages
 from netsim.world.world import World
 from scenarios.schema.scenario import Scenario
 

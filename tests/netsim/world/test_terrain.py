@@ -117,3 +117,20 @@ def test_an_estimators_known_height_follows_the_ground(on_hill, changes, most_m)
     positions = netsim.run(on_hill(DRIVE, **changes, **level)).tables["positions"].dropna()
     assert len(positions) >= 10 and positions["error_3d_m"].median() < most_m
     assert (positions["z_m"] - (31.5 - positions["x_m"] / 10)).abs().median() < 0.1
+
+
+@pytest.mark.parametrize(
+    ("mobility", "text", "own"),
+    [
+        ({"model": "waypoints", "points_m": ROUTE}, "", False),
+        ({"model": "static", "position_m": [40, 0, 27.5]}, "", False),
+        ({"model": "static", "position_m": [40, 0, 30]}, "", True),
+        # Both ends are at height_m, but the straight line between them passes 3.5 m under the ridge.
+        ({"model": "waypoints", "points_m": [[-50, 0, 26.5], [50, 0, 26.5]]}, "", True),
+        ({"model": "trace"}, "time_s,x_m,y_m\n0,-50,0\n10,50,0", False),
+        ({"model": "trace"}, "time_s,x_m,y_m,z_m\n0,-50,0,36\n10,50,0,36", True),
+    ],
+)
+def test_a_ue_has_its_own_z_if_it_is_given_other_heights_than_height_m(on_hill, tmp_path, mobility, text, own):
+    file = {"file": str(tmp_path / "table.csv")} if text else {}
+    assert World.of(on_hill(mobility | file, text)).ue_has_own_z.tolist() == [own]
