@@ -21,8 +21,13 @@ COLUMN_INCHES = 3.5
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#000000", "#cc79a7", "#e69f00", "#56b4e9", "#777777")
 _LINES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (6, 3)), (0, (1, 2.5)))
 _MARKERS = "os^Dv<>Ph"
-_POLICIES = ("location", "exhaustive", "ssb", "genie", "dod", "hierarchical", "predictive", "refine", "location-refine")
-"""Each has the same series number, and so the same look, in every figure."""
+_KINDS_OF_POLICY = (
+    ("location", "exhaustive", "ssb", "genie", "dod", "hierarchical", "predictive", "refine", "location-refine"),
+    ("continuous", "confident", "once", "estimate-only", "ignore", "oracle"),
+    ("fixed", "published", "covariance", "observability", "budget"),
+)
+_POLICIES = {name: number for kind in _KINDS_OF_POLICY for number, name in enumerate(kind)}
+"""A beam, compensation or interval policy has the same series number, and so the same look, in every figure."""
 _STYLE: dict[Any, Any] = {
     "font.size": 8,
     "axes.titlesize": 8,
@@ -107,10 +112,10 @@ def save_plot(plot: Plot, folder: Path) -> Path:
 def series(index: int, *, marker: bool = True, name: str | None = None) -> dict[str, Any]:
     """Keyword arguments of `Axes.plot` for the series with this number.
 
-    One whose name begins with a beam policy's has that policy's colour and marker.
+    One whose name begins with a policy's has that policy's colour and marker.
     """
     first = re.split("[ ,]", name or "")[0]
-    look = _POLICIES.index(first) if first in _POLICIES else index
+    look = _POLICIES.get(first, index)
     return {
         "color": COLOURS[look % len(COLOURS)],
         "linestyle": _LINES[index % len(_LINES)],
@@ -119,8 +124,8 @@ def series(index: int, *, marker: bool = True, name: str | None = None) -> dict[
 
 
 def series_numbers(names: Sequence[object]) -> list[int]:
-    """A series number for each name: a beam policy's own, and for the others those that are left."""
-    taken = {name: _POLICIES.index(name) for name in map(str, names) if name in _POLICIES}
+    """A series number for each name: a policy's own, and for the others those that are left."""
+    taken = {name: _POLICIES[name] for name in map(str, names) if name in _POLICIES}
     free = (index for index in count() if index not in taken.values())
     return [taken[name] if name in taken else next(free) for name in map(str, names)]
 

@@ -3,7 +3,7 @@
 import math
 import re
 
-_SKEWED = re.compile("position_|rmse|error|outage|gap|latency|miss|refused")
+_SKEWED = re.compile(r"position_|rmse|error|outage|gap_ms|latency|miss|refused|under_\d+m")
 _COSTS = re.compile("position_.*_m$|rmse|error|outage|overhead|gap|latency|miss|refused|loss|handovers|messages|probe_")
 
 METRICS = {

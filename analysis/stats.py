@@ -67,10 +67,12 @@ def pooled_interval(groups: Sequence[ArrayLike], statistic: Callable[[NDArray[An
     """A statistic of all samples together, with a bootstrap interval over whole groups.
 
     Samples within a group (a run, a drive) are correlated, so it is the groups that are resampled.
+    A bootstrap stays within the groups' own range, so it needs as many of them as a median does,
+    and it is too narrow where a kind of group that is too rare to be among them would set the statistic.
     """
     arrays = [np.asarray(group, float) for group in groups]
     value = float(statistic(np.concatenate(arrays)))
-    if len(arrays) < 2:
+    if len(arrays) < FEWEST_FOR_MEDIAN:
         return Interval(value, np.nan, np.nan)
     draws = np.random.default_rng(0).integers(len(arrays), size=(1000, len(arrays)))
     again = [statistic(np.concatenate([arrays[i] for i in draw])) for draw in draws]

@@ -42,9 +42,9 @@ def best_values(results: pd.DataFrame, x: str, others: Sequence[str], metric: st
 
 
 def moved_metrics(results: pd.DataFrame, keys: Sequence[str]) -> list[str]:
-    """The metrics that differ between the points of some run."""
+    """The metrics that differ between the points of some run. A point that lacks a metric does not move it."""
     metrics = metric_names(results, keys)
-    differs = (results.groupby("run")[metrics].nunique(dropna=False) > 1).any()
+    differs = (results.groupby("run")[metrics].nunique() > 1).any()
     return [name for name in metrics if differs[name]]
 
 

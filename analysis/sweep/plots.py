@@ -63,7 +63,7 @@ def _in_words(key: str) -> str:
 
 
 def summary_band(axes: Axes, rows: pd.DataFrame, x: str, metric: str, index: int, label: str) -> None:
-    """A metric's means and intervals from rows of a summary."""
+    """A column and its intervals from rows of a summary."""
     band(axes, rows[x], rows[metric], rows[f"{metric}_low"], rows[f"{metric}_high"], index, label)
 
 
@@ -109,7 +109,7 @@ def metric_plot(summary: pd.DataFrame, metric: str, layout: Layout) -> Plot:
             figure.legend(handles, labels, title=title, loc="outside upper center", ncols=across, frameon=False)
 
     what, fewest = ("medians", FEWEST_FOR_MEDIAN) if is_skewed(metric) else ("means", 2)
-    bands = ", with 95% intervals." if summary["runs"].max() >= fewest else f". An interval takes {fewest} runs."
+    bands = ", with 95% intervals." if summary["runs"].max() >= fewest else f". An interval needs {fewest} runs."
     caption = f"{axis_label(metric)}: {what} over runs" + ("." if layout.heat_map else bands)
     if len(shown) < len(panels):
         caption += f" The first {len(shown)} of {len(panels)} panels; summary.csv has them all."

@@ -30,7 +30,6 @@ def write_sweep_report(
     summary = summarise(results, keys)
     metrics = [name for name in metric_names(results, keys) if results[name].notna().any()]
     tables = {"Failed runs, which are missing from the means": failures.drop(columns="traceback")}
-    tables.update(best_tables(results, axes, x, best))
     tables["Results and 95% intervals"] = readable(summary, metrics)
     if differences is not None:
         tables["Paired differences and 95% intervals"] = readable(differences, metrics)
@@ -42,6 +41,7 @@ def write_sweep_report(
         paragraphs=[*notes, how_to_read(summary, metrics), *cautions(results, axes), f"Made with {software}."],
         tables={heading: table for heading, table in tables.items() if len(table)},
         plots=sweep_plots(results, axes, moved_metrics(results, keys), x),
+        headline_tables=best_tables(results, axes, x, best),
         figures_first=True,
     )
 
@@ -94,8 +94,8 @@ def best_tables(
 def _notes(results: pd.DataFrame, keys: list[str], metrics: list[str], points: int, failed: int) -> list[str]:
     notes = [
         f"{len(results)} runs at {points} points of the grid. Run number n has the same tracks and errors at "
-        "every point. To tell two points apart, use their paired difference: their own intervals can overlap "
-        "even when one wins every run."
+        "every point. To tell two points apart, use their paired difference, because their own intervals can "
+        "overlap even when one of them wins every run."
     ]
     if failed:
         notes.insert(0, f"{failed} of {failed + len(results)} runs failed. They are listed below.")

@@ -22,17 +22,24 @@ def rows_where(table: pd.DataFrame, where: Mapping[str, Any]) -> pd.DataFrame:
     return table
 
 
-def summarise(results: pd.DataFrame, keys: Sequence[str], *, bounded: bool = True) -> pd.DataFrame:
+def summarise(
+    results: pd.DataFrame,
+    keys: Sequence[str],
+    *,
+    bounded: bool = True,
+    ranges: Mapping[str, tuple[float, float]] | None = None,
+) -> pd.DataFrame:
     """For each value of the keys: `runs`, and each metric's mean and `_median`, each with `_low` and `_high`.
 
     NaNs are left out. If `bounded`, an interval stops where its metric's range does.
+    `ranges` gives the ranges of columns that are not a run's metrics.
     """
     metrics = metric_names(results, keys)
     points = results.groupby(list(keys) or (lambda _: 0), sort=False)
     means, medians = {"runs": points.size()}, {}
     for name in metrics:
         mean, half = points[name].mean(), half_width(points[name].std(), points[name].count())
-        least, most = metric_range(name) if bounded else (-np.inf, np.inf)
+        least, most = (ranges or {}).get(name, metric_range(name)) if bounded else (-np.inf, np.inf)
         means |= {name: mean, f"{name}_low": (mean - half).clip(least), f"{name}_high": (mean + half).clip(None, most)}
         found = [median_interval(values) for _, values in points[name]]
         for end, part in (("", "value"), ("_low", "low"), ("_high", "high")):
@@ -64,8 +71,8 @@ def how_to_read(summary: pd.DataFrame, metrics: Sequence[str]) -> str:
     if runs < 2:
         return "One run gives no interval. Raise --runs."
     if any(map(is_skewed, metrics)):
-        words += " Rare bad runs set the mean of an error or an outage, so its median comes first"
-        few = f". {runs} runs are too few for the median's interval, which takes {FEWEST_FOR_MEDIAN}."
+        words += " A rare bad run can dominate the mean of an error or an outage, so the median run is given first"
+        few = f". {runs} runs are too few for the median's interval, which needs {FEWEST_FOR_MEDIAN}."
         words += few if runs < FEWEST_FOR_MEDIAN else ", with its 95% interval in brackets."
     return words
 

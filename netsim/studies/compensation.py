@@ -9,8 +9,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from analysis.figures import Plot, band
-from analysis.stats import Interval, mean_interval, ratio_interval
-from netsim.studies.study import Claim, Findings, Plan
+from analysis.stats import Interval, median_interval, ratio_interval
+from netsim.studies.study import PORT_PAPER, Claim, Findings, Plan
 from scenarios.load import load_scenario
 
 if TYPE_CHECKING:
@@ -42,16 +42,16 @@ def conduct(plan: Plan) -> Findings:
         "Compensation: what to do about a mast's orientation",
         [
             "Location-based beams from 16×16 arrays serve three AGVs in the ray-traced port. Every mast "
-            "starts δ = 5° off in both angles. Drifting masts move on by 3° a minute, swaying ones by ±1° "
-            f"every 4 s, and in the knocked case one mast jumps by 5° at {knock_s} s; there the AGVs keep "
-            "to its quarter of the yard, so that it matters. The filter has the same settings in all.",
-            "Spectral efficiency is given as a share of that of oracle, which knows the true orientation, "
-            "paired by run. The pointing error is the RMS over masts and angles of what the beams' "
-            "correction leaves. The paper only suggests calibrating once and measures no policy, so the "
-            "other claims are ours.",
-            "Compensation turns the data beams here, and never the SS blocks' codebook, so it cannot change the "
-            "positions. ignore loses less than estimate-only because its position is wrong in just the way that "
-            "cancels the serving mast's tilt.",
+            "starts δ = 5° off in both angles. Drifting masts turn by a further 3° a minute, and swaying masts "
+            f"swing by ±1° every 4 s. In the knocked case one mast jumps by 5° at {knock_s} s, and the AGVs stay in "
+            "that mast's quarter of the yard so that the knock matters. The filter has the same settings throughout.",
+            "Spectral efficiency is given as a share of what the policy “oracle” reaches in the same runs. That policy "
+            "knows the true orientation. The pointing error is the orientation error that is left after the beams are "
+            f"corrected, as an RMS over masts and angles. {PORT_PAPER} suggest calibrating once and expect "
+            "better positions from it, but they measure no policy. The other claims are our own.",
+            "Compensation turns only the data beams. The SS blocks that are measured stay as they are, so compensation "
+            "cannot change the positions. The policy “ignore” loses less than “estimate-only” because the error in its "
+            "position cancels the tilt of the serving mast when the beam is steered.",
         ],
         list(_claims(steady, runs, knock_s)),
         [_over_time(seconds), _pointing(seconds)],
@@ -91,19 +91,23 @@ def _overview(steady: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:
             *astuple(_share_of_oracle(steady, str(masts), str(policy))),
             table["position_rmse_m"].mean(),
             table["orientation_rmse_deg"].mean(),
+            *astuple(median_interval(table["position_rmse_m"])),
+            *astuple(median_interval(table["orientation_rmse_deg"])),
         )
         for (masts, policy), table in runs.groupby(["masts", "policy"], sort=False)
     ]
     columns = ["masts", "policy", _SE, "percent_of_oracle", "low", "high"]
-    return pd.DataFrame(rows, columns=[*columns, "position_rmse_m", "orientation_rmse_deg"])
+    errors = ["position_rmse_m", "orientation_rmse_deg"]
+    medians = [f"{name}_median{end}" for name in errors for end in ("", "_low", "_high")]
+    return pd.DataFrame(rows, columns=[*columns, *errors, *medians])
 
 
 def _claims(steady: pd.DataFrame, runs: pd.DataFrame, knock_s: int) -> Iterator[Claim]:
     share = _share_of_oracle(steady, "fixed", "once")
     yield Claim("Calibrating once is enough on fixed masts: % of oracle", "about 100", share, _CLOSE_PERCENT)
     rmse_m = runs[runs["masts"] == "fixed"].pivot(index="run", columns="policy", values="position_rmse_m")
-    claim = "Compensating improves positions too: RMSE (m) of estimate-only less continuous, fixed masts"
-    yield Claim(claim, "above 0", mean_interval(rmse_m["estimate-only"] - rmse_m["continuous"]), at_least=0.01)
+    claim = "Compensating improves positions too: RMSE (m) of estimate-only minus continuous, fixed masts"
+    yield Claim.of_median(claim, "above 0", rmse_m["estimate-only"] - rmse_m["continuous"], at_least=0.01)
     for masts in ("fixed", "drifting", "swaying"):
         claim = f"continuous is within 2% of oracle after the warm-up: % of oracle, {masts} masts"
         yield Claim(claim, _OURS, _share_of_oracle(steady, masts, "continuous"), _CLOSE_PERCENT)
@@ -127,11 +131,14 @@ def _over_time(seconds: pd.DataFrame) -> Plot:
 
 def _pointing(seconds: pd.DataFrame) -> Plot:
     rows = [
-        (masts, policy, second + 0.5, *astuple(mean_interval(table["pointing_deg"])))
+        (masts, policy, second + 0.5, *astuple(median_interval(table["pointing_deg"])))
         for (masts, policy, second), table in seconds.groupby(["masts", "policy", "second"], sort=False)
         if policy in POLICIES[:3]
     ]
-    caption = "The orientation error that the beams are left with, with 95% intervals. Uncompensated, it is δ."
+    caption = (
+        "The orientation error that is left in the beams: medians over runs, with 95% intervals. "
+        "Without compensation it would be δ."
+    )
     return _panels("pointing-error", caption, rows, "pointing_deg", "Pointing error (°)")
 
 

@@ -12,9 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from analysis.figures import Plot, log_axis, series
-from analysis.stats import mean_interval, ratio_interval
 from analysis.sweep.plots import axis_label
-from analysis.sweep.tables import readable, rows_where, summarise
+from analysis.sweep.tables import readable, rows_where, shown_column, summarise
 from netsim.studies.study import Claim, Findings, Plan
 from scenarios.load import load_scenario
 
@@ -30,14 +29,20 @@ _TRAINING = ("exhaustive", "hierarchical")
 _USUAL_MS, _USUAL_RATE = 320, 0.2
 _MISSED = "missed_percent"
 _METRICS = [_MISSED, "longest_gap_ms", "outage_share", "nr_spectral_efficiency", "goodput_mbps"]
+_RANGES = {_MISSED: (0, 100)}
 _LINEAR_UNDER_PERCENT = 0.1
+_HOW_DRAWN = f"Points are medians over runs, with 95% intervals. The scale is linear below {_LINEAR_UNDER_PERCENT}%."
+_ANY_PERCENT = 0.01
+"""About one command in a run. Runs in which neither policy misses any must not count as a saving."""
 _OURS = "nothing; we expect "
 _PARAGRAPHS = [
-    "The scenario is port-nr with six AGVs and no pattern error: analogue UEs, four-beam reports with 2 dB of error "
-    "every 20 ms, interference and trucks. Each AGV is sent a 250-byte command every 10 ms, which is missed if it is "
-    "lost or takes over 10 ms, and sends 10 Mbit/s of video. All policies have the same hardware.",
-    "Policies are compared with two links and no blockage but the trucks'. Links are compared with each direct path "
-    "also cut at random, for 500 ms at a time. No paper has this experiment, so the claims are netsim's own.",
+    "The scenario is port-nr with six AGVs and no pattern error. It has interference, moving trucks, and analogue UEs "
+    "that report four beams every 20 ms with 2 dB of error. Each AGV uploads 10 Mbit/s of video, and is sent a "
+    "250-byte command every 10 ms. A command is missed if it is lost or takes more than 10 ms. All policies have "
+    "the same hardware.",
+    "In the comparison of policies, each AGV has two links and only the trucks block them. In the comparison of one "
+    "link with two, each direct path is also cut at random, for 500 ms at a time. No paper has this experiment, so "
+    "the claims are our own expectations.",
 ]
 
 
@@ -46,8 +51,10 @@ def conduct(plan: Plan) -> Findings:
     trained = [(policy, "none", period_ms, 2, 0) for policy in _TRAINING for period_ms in periods_ms]
     blocked = [(*policy, _USUAL_MS, links, rate) for policy in _METHODS.items() for links in (1, 2) for rate in rates]
     results = _measure(plan, trained + blocked)
-    by_policy = summarise(rows_where(results, {"links": 2, "rate_per_s": 0}), ["policy", "period_ms"])
-    by_blockage = summarise(results[results["policy"].isin(_METHODS)], ["policy", "links", "rate_per_s"])
+    by_policy = summarise(rows_where(results, {"links": 2, "rate_per_s": 0}), ["policy", "period_ms"], ranges=_RANGES)
+    by_blockage = summarise(
+        results[results["policy"].isin(_METHODS)], ["policy", "links", "rate_per_s"], ranges=_RANGES
+    )
     policies = readable(by_policy, _METRICS)
     policies["period_ms"] = policies["period_ms"].where(policies["policy"].isin(_TRAINING))
     return Findings(
@@ -76,23 +83,28 @@ def _claims(results: pd.DataFrame, rate_per_s: float) -> Iterator[Claim]:
         where = {"policy": policy, "period_ms": _USUAL_MS, "links": links, "rate_per_s": rate}
         return rows_where(results, where).set_index("run")[_MISSED]
 
-    claim = f"Exhaustive training every {_USUAL_MS} ms misses the commands that it outlasts: missed (%)"
-    yield Claim(claim, _OURS + "6 to 9", mean_interval(missed("exhaustive")), at_least=6, at_most=9)
+    claim = f"Exhaustive training every {_USUAL_MS} ms makes commands late: missed (%)"
+    yield Claim.of_median(claim, _OURS + "6 to 9", missed("exhaustive"), at_least=6, at_most=9)
     for policy in _METHODS:
         claim = f"Without training almost none are missed: missed (%), {policy}"
-        yield Claim(claim, _OURS + "< 0.5", mean_interval(missed(policy)), at_most=0.5)
+        yield Claim.of_median(claim, _OURS + "< 0.5", missed(policy), at_most=0.5)
         claim = f"A second link halves the misses: ratio at {rate_per_s:g} blockages/s, {policy}"
-        ratio = ratio_interval(missed(policy, 2, rate_per_s), missed(policy, 1, rate_per_s))
-        yield Claim(claim, _OURS + "≤ 0.5", ratio, at_most=0.5)
+        two, one = (missed(policy, links, rate_per_s) for links in (2, 1))
+        yield Claim.of_median_ratio(claim, _OURS + "≤ 0.5", two, one, at_most=0.5)
     for links in (1, 2):
-        claim = f"Positions save commands: missed (%) by ssb less by location, links = {links}, {rate_per_s:g}/s"
+        where = f"{_links(links)}, {rate_per_s:g} blockages/s"
+        claim = f"Positions save commands: missed (%) with ssb minus that with location, {where}"
         saved = missed("ssb", links, rate_per_s) - missed("location", links, rate_per_s)
-        yield Claim(claim, _OURS + "> 0", mean_interval(saved), at_least=0)
+        yield Claim.of_median(claim, _OURS + "> 0", saved, at_least=_ANY_PERCENT)
+
+
+def _links(count: object) -> str:
+    return f"{count} link{'s' * (count != 1)}"
 
 
 def _curve(axes: Axes, x: Any, rows: pd.DataFrame, index: int, label: str) -> None:
-    mean, low, high = (rows[_MISSED + end].to_numpy() for end in ("", "_low", "_high"))
-    axes.errorbar(x, mean, (mean - low, high - mean), label=label, capsize=2, **series(index, name=label))
+    median, low, high = (rows[shown_column(_MISSED) + end].to_numpy() for end in ("", "_low", "_high"))
+    axes.errorbar(x, median, (median - low, high - median), label=label, capsize=2, **series(index, name=label))
 
 
 def _finish(figure: Figure, axes: Axes) -> None:
@@ -112,7 +124,7 @@ def _policy_plot(summary: pd.DataFrame) -> Plot:
         log_axis(axes)
         _finish(figure, axes)
 
-    caption = "Missed commands against τBF, with 95% intervals. ssb and location do not train. Linear under 0.1%."
+    caption = f"Missed commands against τBF. The policies ssb and location do not train. {_HOW_DRAWN}"
     return Plot("policies", caption, draw, summary, height=2.9)
 
 
@@ -120,9 +132,9 @@ def _blockage_plot(summary: pd.DataFrame) -> Plot:
     def draw(figure: Figure) -> None:
         axes = figure.subplots()
         for index, ((policy, links), rows) in enumerate(summary.groupby(["policy", "links"], sort=False)):
-            _curve(axes, rows["rate_per_s"] + 0.008 * index, rows, index, f"{policy}, {links} link{'s' * (links != 1)}")
+            _curve(axes, rows["rate_per_s"] + 0.008 * index, rows, index, f"{policy}, {_links(links)}")
         axes.set(xlabel="Blockages of each link (1/s)")
         _finish(figure, axes)
 
-    caption = "Missed commands against blockage and ready links, with 95% intervals. Linear under 0.1%."
+    caption = f"Missed commands against the blockage rate and the number of ready links. {_HOW_DRAWN}"
     return Plot("blockage", caption, draw, summary, height=2.9)

@@ -17,7 +17,7 @@ from analysis.sweep.plots import summary_band
 from analysis.sweep.tables import summarise
 from channels.antennas.planar import Planar
 from channels.geometry import SPEED_OF_LIGHT, Array, rotation, to_local, unit
-from netsim.studies.study import Claim, Findings, Plan
+from netsim.studies.study import PORT_PAPER, Claim, Findings, Plan
 from scenarios.load import load_scenario
 
 SIDES = (8, 16, 32)
@@ -37,14 +37,16 @@ def conduct(plan: Plan) -> Findings:
     return Findings(
         "Misalignment: what position and orientation errors cost",
         [
+            f"This study repeats Figures 10 and 11 of {PORT_PAPER}. "
             "A UE is dropped anywhere in the port's yard, facing any way, and is served in free space by "
             "the nearest gNB. Both ends steer by a position that is wrong by σpos on each horizontal axis, "
             "and the gNB's array is off by ±δ in bearing and ±δ in downtilt without knowing it. The UE has "
             f"a line of four elements, the noise is {_NOISE_DBM} dBm in 400 MHz, and the arrays are free of "
             "element errors.",
-            "The loss is the mean share of the ideal gain that is left, in dB. Its peaks are the array's "
-            "nulls, which a position error blurs. The rate is Shannon's, as a share of the mean rate with "
-            "no error. The paper puts no numbers on these claims, so their ranges are ours.",
+            "The loss says by how many dB the gain falls short of the ideal gain, from the mean of their ratio. "
+            "It peaks at the array's nulls, and a position error blurs those peaks. The rate is Shannon's, as a "
+            "share of the mean rate with no error. The paper gives no numbers for these claims, so we chose the "
+            "ranges that they need.",
         ],
         list(_claims(results)),
         [
@@ -97,14 +99,14 @@ def _claims(results: pd.DataFrame) -> Iterator[Claim]:
     loss, rate = table["gain_loss_db"], 100 * table["rate_share"]
 
     for wide, narrow in ((8, 16), (16, 32)):
-        claim = f"Narrow beams lose more: loss (dB) of {narrow}×{narrow} less {wide}×{wide}, σpos = 1 m, δ = 3°"
+        claim = f"Narrow beams lose more: loss (dB) of {narrow}×{narrow} minus {wide}×{wide}, σpos = 1 m, δ = 3°"
         yield Claim(claim, "above 0", mean_interval(loss[narrow, 1, 3] - loss[wide, 1, 3]), at_least=0)
     claim = "The filters' accuracy supports very narrow beams: rate (%) of 32×32, σpos = 1 m, δ = 1°"
     yield Claim(claim, "little loss", mean_interval(rate[32, 1, 1]), at_least=90)
     for side in SIDES:
-        claim = f"δ costs more than σpos: rate (%) at σpos = 3 m less that at δ = 5°, {side}×{side}"
+        claim = f"δ costs more than σpos: rate (%) at σpos = 3 m minus that at δ = 5°, {side}×{side}"
         yield Claim(claim, "above 0", mean_interval(rate[side, 3, 0] - rate[side, 0, 5]), at_least=0)
-    claim = "At large δ the two errors partly cancel: loss (dB) at σpos = 3 m less that at 0, 32×32, δ = 5°"
+    claim = "At large δ the two errors partly cancel: loss (dB) at σpos = 3 m minus that at 0, 32×32, δ = 5°"
     yield Claim(claim, "below 0", mean_interval(loss[32, 3, 5] - loss[32, 0, 5]), at_most=0)
     claim = "Narrow beams can fall to almost no rate: rate (%) of 32×32, σpos = 0, at its worst δ"
     yield Claim(claim, "near 0", mean_interval(rate[32, 0].groupby("run").min()), at_most=10)

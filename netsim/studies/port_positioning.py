@@ -1,7 +1,6 @@
 """Position and orientation error in the port: the paper's Figures 5 to 9."""
 
 from collections.abc import Iterator
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +8,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from analysis.figures import Plot, cdf, log_axis
-from analysis.stats import mean_interval, pooled_interval, ratio_interval
+from analysis.stats import median_interval
 from analysis.sweep.plots import axis_label, summary_band
-from analysis.sweep.tables import summarise
-from netsim.studies.study import Claim, Findings, Plan, steady_errors
+from analysis.sweep.tables import shown_column, summarise
+from netsim.studies.study import PORT_PAPER, Claim, Findings, Plan, steady_errors
 from scenarios.load import load_scenario
 
 
@@ -49,12 +48,13 @@ def conduct(plan: Plan) -> Findings:
     return Findings(
         "Port: positioning with misaligned masts",
         [
-            "Four gNBs locate three AGVs in the ray-traced port, from reports in 1 dB steps and with "
-            "element errors that the filters are not told. Errors are horizontal, and leave out the "
-            "warm-up. The paper gives no coordinates, so the yard is ours.",
-            "The default filter treats a mast's error as the rotation that it is. The paper adds offsets "
-            "to azimuth and elevation, which is right for small tilts only; that is the additive model "
-            "here. Where the paper gives a trend and no number, a change has to reach 10% to count as one.",
+            f"This study repeats Figures 5 to 9 of {PORT_PAPER}. "
+            "Four gNBs locate three AGVs in the ray-traced port, from reports in steps of 1 dB. The arrays have "
+            "element errors that the filters do not know. Position errors are horizontal, and leave out the "
+            "warm-up. The paper gives no coordinates, so we laid out the yard ourselves.",
+            "The default filter models a mast's orientation error as a rotation. The paper adds offsets "
+            "to azimuth and elevation instead, which is right only for small tilts. We call that the additive model. "
+            "Where the paper gives a trend without a number, we count a change of 10% or more as bearing it out.",
         ],
         list(_claims(runs, by_case)),
         [
@@ -79,12 +79,12 @@ def _claims(runs: pd.DataFrame, errors: dict[Case, pd.DataFrame]) -> Iterator[Cl
     rmse = {case: rows["position_rmse_m"] for case, rows in by_case.items()}
 
     def percentile(claim: str, case: Case, share: int, limit_m: float) -> Claim:
-        groups = [rows["error_m"] for _, rows in errors[case].groupby("run")]
-        measured = pooled_interval(groups, partial(np.percentile, q=share))
-        return Claim(claim, f"under {limit_m:g}", measured, at_most=limit_m)
+        median = median_interval(by_case[case][f"position_p{share}_m"])
+        pooled_m = float(np.percentile(errors[case]["error_m"], share))
+        return Claim(f"{claim}, in the median run", f"under {limit_m:g}", median, at_most=limit_m, mean=pooled_m)
 
     def worse(claim: str, case: Case, than: Case) -> Claim:
-        return Claim(claim, "above 1", ratio_interval(rmse[case], rmse[than]), at_least=1.1)
+        return Claim.of_median_ratio(claim, "above 1", rmse[case], rmse[than], at_least=1.1)
 
     smooth, rectilinear, gauss_markov = _MOBILITY
     yield percentile("Fig. 5: 90th percentile (m), smooth mobility at 3 km/h", smooth, 90, 1)
@@ -98,12 +98,12 @@ def _claims(runs: pd.DataFrame, errors: dict[Case, pd.DataFrame]) -> Iterator[Cl
         yield worse(claim, tilted, Case(speed_kmph=7))
         for case in (tilted, most):
             claim = f"Fig. 8: orientation RMSE (°) at δ = {case.delta_deg}°, {model} model"
-            yield Claim(claim, "0.4 or less", mean_interval(by_case[case]["orientation_rmse_deg"]), at_most=0.4)
+            yield Claim.of_median(claim, "0.4 or less", by_case[case]["orientation_rmse_deg"], at_most=0.4)
     often, _, seldom, _ = _PERIODS
     claim = "Fig. 9: little is lost from τ = 80 to 320 ms, RMSE (m) added"
-    yield Claim(claim, "very little", mean_interval(rmse[seldom] - rmse[often]), at_most=0.1)
+    yield Claim.of_median(claim, "very little", rmse[seldom] - rmse[often], at_most=0.1)
     claim = "Fig. 9: doubling τ is like doubling the speed, RMSE at 320 ms and 7 km/h ÷ at 160 ms and 14 km/h"
-    yield Claim(claim, "1", ratio_interval(rmse[seldom], rmse[_FAST]), 0.9, 1.1)
+    yield Claim.of_median_ratio(claim, "1", rmse[seldom], rmse[_FAST], at_least=0.9, at_most=1.1)
 
 
 def _title(case: Case) -> str:
@@ -132,19 +132,21 @@ def _cdfs(name: str, caption: str, errors: dict[Case, pd.DataFrame], panels: lis
             axes.set_ylabel("")
         row[0].legend(loc="lower right")
 
-    return Plot(name, f"{caption} All runs together.", draw, data, columns=min(len(panels), 2))
+    return Plot(name, f"{caption} Each curve pools the errors of all runs.", draw, data, columns=min(len(panels), 2))
 
 
 def _against_delta(name: str, caption: str, summary: pd.DataFrame, metric: str) -> Plot:
-    table = summary.set_index(list(Case._fields))[[metric, f"{metric}_low", f"{metric}_high"]]
+    table = summary.set_index(list(Case._fields)).filter(regex=f"^{metric}")
     curves = _TILTED[:4], _TILTED[4:], _ADDITIVE
 
     def draw(figure: Figure) -> None:
         axes = figure.subplots()
         for index, cases in enumerate(curves):
-            summary_band(axes, table.loc[cases].reset_index(), "delta_deg", metric, index, _title(cases[0]))
+            summary_band(
+                axes, table.loc[cases].reset_index(), "delta_deg", shown_column(metric), index, _title(cases[0])
+            )
         axes.set(xlabel=axis_label("orientation.error_deg"), ylabel=axis_label(metric), ylim=(0, None))
         axes.legend()
 
     data = table.loc[[*_TILTED, *_ADDITIVE]].reset_index()
-    return Plot(name, f"{caption}, against δ, with 95% intervals.", draw, data)
+    return Plot(name, f"{caption}, against δ: medians over runs, with 95% intervals.", draw, data)

@@ -2,12 +2,15 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import astuple
 from importlib import import_module
 from pathlib import Path
 
 import pandas as pd
 
 from analysis.page import write_page
+from analysis.stats import FEWEST_FOR_MEDIAN
+from analysis.sweep.tables import readable
 from netsim.storage.folder import check_folder, writing
 from netsim.storage.tables import read_table, write_table
 from netsim.studies import STUDIES
@@ -19,10 +22,21 @@ from scenarios.errors import InputError, suggest
 
 ALL = "all"
 _VERDICTS = (
-    "A claim holds if its whole 95% interval, from low to high, is in the range that it needs. It differs if "
-    "the interval is wholly outside, and is inconclusive otherwise."
+    "A claim holds if its whole 95% interval, from low to high, lies in the range that the claim needs. It differs "
+    "if the interval lies wholly outside that range, and it is inconclusive otherwise."
 )
-_QUICK = "Made with --quick: few and short runs, to show what the study draws. Do not quote its figures."
+_MEDIANS = (
+    "A rare bad run can dominate the mean of an error or an outage. Where a claim has an entry under “mean”, it is "
+    "therefore judged by the median over runs, and the mean stands beside it. For a ratio, that entry is the ratio of "
+    "the means, and for a percentile it is the percentile of all runs' errors together. "
+    "In tables, ± is the 95% interval of a mean, and a figure that is followed by “mean” is a median. "
+    f"With fewer than {FEWEST_FOR_MEDIAN} runs there are too few for the interval of a median or a percentile, "
+    "and it is left out."
+)
+_QUICK = (
+    "This is a preview, made with --quick from a few short runs to show what a study draws. "
+    "Do not quote its figures. It gives no verdicts, and it has too few runs for many of the intervals."
+)
 _PREVIEW = "preview"
 
 
@@ -57,8 +71,8 @@ def check_study(study: str, out: Path | None) -> None:
 def claims_table(findings: Findings, quick: bool = False) -> pd.DataFrame:
     """The contents of `claims.csv`. A quick study's few runs can mislead, so it gives no verdicts."""
     table = pd.DataFrame(
-        [(c.claim, c.published, c.measured.value, c.measured.low, c.measured.high, c.verdict) for c in findings.claims],
-        columns=["claim", "published", "measured", "low", "high", "verdict"],
+        [(c.claim, c.published, *astuple(c.measured), c.verdict, c.mean) for c in findings.claims],
+        columns=["claim", "published", "measured", "low", "high", "verdict", "mean"],
     )
     return table.assign(verdict=_PREVIEW) if quick else table
 
@@ -69,16 +83,24 @@ def _write(findings: Findings, folder: Path, quick: bool) -> None:
     for name, table in findings.tables.items():
         write_table(table, folder / f"{name}.csv")
     claims.insert(2, "needs", [_range(claim.at_least, claim.at_most) for claim in findings.claims])
+    claims["verdict"] = claims.pop("verdict")  # the page ends each row with it
+    tables = {_heading(name): _for_reading(table) for name, table in findings.tables.items()}
     write_page(
         folder,
         findings.title,
-        paragraphs=[_QUICK, *findings.paragraphs] if quick else [*findings.paragraphs, _VERDICTS],
-        tables={"Claims": claims} | {_heading(name): table for name, table in findings.tables.items()},
+        paragraphs=[_QUICK, *findings.paragraphs, _MEDIANS] if quick else [*findings.paragraphs, _VERDICTS, _MEDIANS],
+        tables={"Claims": claims} | tables,
         plots=[plot.as_preview() if quick else plot for plot in findings.plots],
     )
     for plot in findings.plots:
         if plot.data is not None:
             write_table(plot.data, folder / "figures" / f"{plot.name}.csv")
+
+
+def _for_reading(table: pd.DataFrame) -> pd.DataFrame:
+    """A summary of runs with one column for each metric, and any other table as it is."""
+    metrics = [name for name in table.columns if f"{name}_median" in table]
+    return readable(table, metrics) if metrics and "runs" in table else table
 
 
 def _heading(name: str) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.figures import Plot
-from analysis.stats import Interval, Verdict, verdict
+from analysis.stats import Interval, Verdict, median_interval, verdict
 from netsim.storage.result import Result
 from netsim.sweeps.execution import map_in_order
 from netsim.sweeps.grid import Vary, describe
@@ -20,6 +20,15 @@ from scenarios.schema.scenario import Scenario
 
 T = TypeVar("T")
 R = TypeVar("R")
+
+PORT_PAPER = "Rastorgueva-Foi and others (2020)"
+UNDER_ONE = 0.99
+"""The limit for a median ratio that has to show a gain, so that runs which tie do not bear it out."""
+POOLED = (
+    "A percentile of all runs' errors together has a bootstrap interval, which cannot allow for a bad run that is too "
+    "rare to be among them. It is therefore too narrow where errors have a long tail, and most of all at the 99th "
+    "percentile. The median run's 90th percentile is given as well, with an interval that needs no such allowance."
+)
 
 
 @dataclass(frozen=True)
@@ -31,6 +40,20 @@ class Claim:
     measured: Interval
     at_least: float = -np.inf
     at_most: float = np.inf
+    mean: float = np.nan
+    """Where the measurement is a median over runs, what the runs give together: their mean, or a pooled percentile."""
+
+    @classmethod
+    def of_median(cls, claim: str, published: str, runs: pd.Series, **needs: float) -> "Claim":
+        """Judged by the median run, since rare bad runs leave the mean of an error or an outage no honest interval."""
+        return cls(claim, published, median_interval(runs), **needs, mean=float(runs.mean()))
+
+    @classmethod
+    def of_median_ratio(cls, claim: str, published: str, top: pd.Series, bottom: pd.Series, **needs: float) -> "Claim":
+        """Judged by the median ratio of paired runs. A pair that are both zero is a tie, and counts as 1."""
+        ratios = (top / bottom).mask(top.eq(bottom), 1)
+        of_means = float(top.mean() / bottom.mean()) if bottom.mean() else np.nan
+        return cls(claim, published, median_interval(ratios), **needs, mean=of_means)
 
     @property
     def verdict(self) -> Verdict:

@@ -35,6 +35,10 @@ def test_pooled_interval_does_not_count_repeats_within_a_group_as_evidence():
     assert pooled_interval([[level] * 50 for level in levels], np.mean) == pooled_interval(levels[:, None], np.mean)
 
 
+def test_a_few_groups_give_no_pooled_interval():
+    assert np.isnan(pooled_interval(np.arange(5.0)[:, None], np.mean).low)
+
+
 @pytest.mark.parametrize(
     ("low", "high", "expected"),
     [(1.1, 1.9, "holds"), (0.9, 1.5, "inconclusive"), (0, 3, "inconclusive"), (2.1, 3, "differs"), (0, 0.9, "differs")],

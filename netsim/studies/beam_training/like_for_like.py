@@ -11,7 +11,7 @@ from analysis.figures import Plot, band
 from analysis.stats import Interval
 from analysis.sweep.tables import rows_where
 from netsim.studies.beam_training.paper import percent_over
-from netsim.studies.study import Claim, Findings, Plan
+from netsim.studies.study import PORT_PAPER, Claim, Findings, Plan
 from scenarios.load import load_scenario
 
 
@@ -41,11 +41,13 @@ _KEYS = ("ssb.ue_beams_per_burst", "beams.training_ue_beams", "ssb.period_ms")
 _POLICY = ("beams.policy", "positioning.method", "beams.period_ms")
 _SIDE = 16
 _PARAGRAPH = (
-    "Like for like: the paper lets location hear all 52 receive beams at once, and charges exhaustive training for "
-    "trying them one by one. Here both get the same UE, which either hears all its beams at once or is analogue. "
+    f"{PORT_PAPER} let the policy “location” hear all 52 receive beams at once, but charge exhaustive "
+    "training for trying them one by one. The like-for-like comparison gives both policies the same UE, which "
+    "either hears all its beams at once or is analogue. "
     f"The model is the paper's abstract one (port-abstract) with the port's {_SIDE}×{_SIDE} arrays, so location has "
-    "true masts and positions good to 0.5 m whatever the receiver and the power, which favours it. Exhaustive "
-    "training has its best τBF for each receiver, power and rate. An analogue UE needs frequent bursts to keep its "
+    "no orientation error and positions good to 0.5 m, whatever the receiver and the power. That favours it. "
+    "Exhaustive training has its best τBF for each receiver, power and rate. "
+    "An analogue UE needs frequent bursts to keep its "
     "beam without trainings, and those cost airtime, so each policy also gets the better of τ = 20 and 160 ms. "
     "NR's rate stops at 7.41 bit/s/Hz."
 )

@@ -77,10 +77,10 @@ def conduct(plan: Plan) -> Findings:
             "and a Gaussian position error (the scenario port-abstract). The closed loop has the same "
             "yard, ray-traced, with positions and orientations from the two-stage filter. The paper does "
             "not give its array's size, so there are two.",
-            "A gain is over exhaustive training at its best τBF, on masts that are true and with τ = "
-            f"{_USUAL_MS} ms, paired by run. It is the product of two parts: airtime, from the overhead "
-            "that is saved, and pointing, which is the rest. ssb keeps the best reported SS block and "
-            "needs neither training nor positions. genie always points the gNB along the best path.",
+            "Each gain is relative to exhaustive training in the same runs, at its best τBF, with no orientation error "
+            f"and τ = {_USUAL_MS} ms. It is the product of two parts: airtime, which is the overhead that is saved, "
+            "and pointing, which is the rest. The policy “ssb” keeps the best reported SS block, and needs neither "
+            "training nor positions. The policy “genie” always points the gNB along the best path.",
         ],
         list(_claims(results)),
         [_curves(model, rows) for model, rows in summary.groupby("model")] + [_parts(gains)],
@@ -142,10 +142,10 @@ def _claims(results: pd.DataFrame) -> Iterator[Claim]:
             at_least=1,
         )
         for text, scheme, period_ms, published, limits in (
-            ("Compensated beams beat it", COMPENSATED, _USUAL_MS, "over 10", {"at_least": 10}),
-            ("Uncompensated beams still beat it", _DRAWN[2], _USUAL_MS, "above 0", {"at_least": 0}),
-            ("Uncompensated beams lose", _DRAWN[3], _USUAL_MS, "below 0", {"at_most": 0}),
-            ("It pays off up to 400 ms", COMPENSATED, _PAYS_UP_TO_MS, "above 0", {"at_least": 0}),
+            ("Compensated beams beat training", COMPENSATED, _USUAL_MS, "over 10", {"at_least": 10}),
+            ("Uncompensated beams still beat training", _DRAWN[2], _USUAL_MS, "above 0", {"at_least": 0}),
+            ("Uncompensated beams lose to training", _DRAWN[3], _USUAL_MS, "below 0", {"at_most": 0}),
+            ("Positions pay off up to τ = 400 ms", COMPENSATED, _PAYS_UP_TO_MS, "above 0", {"at_least": 0}),
         ):
             claim = f"{text}: gain (%), δ = {SCHEMES[scheme].error_deg}°, τ = {period_ms} ms, {where}"
             yield Claim(claim, published, percent_over(runs[scheme, period_ms], best), **limits)
@@ -187,5 +187,8 @@ def _parts(gains: pd.DataFrame) -> Plot:
         figure.axes[0].set_ylabel("Over the best training (%)")
         figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
 
-    caption = f"Where the gain comes from at τ = {_USUAL_MS} ms. location has δ = 5°, compensated. 95% intervals."
+    caption = (
+        f"Where the gain comes from at τ = {_USUAL_MS} ms, with 95% intervals. "
+        "The policy location has δ = 5°, and compensates for it."
+    )
     return Plot("sources-of-gain", caption, draw, data, columns=2)

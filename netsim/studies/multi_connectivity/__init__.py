@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.stats import Interval, mean_interval, pooled_interval, ratio_interval
+from analysis.stats import Interval, mean_interval, median_interval, pooled_interval
 from analysis.sweep.tables import readable, rows_where, summarise
 from netsim.storage.result import Result
 from netsim.studies.multi_connectivity import figures
-from netsim.studies.study import Claim, Findings, Plan, steady_errors
+from netsim.studies.study import POOLED, UNDER_ONE, Claim, Findings, Plan, steady_errors
 from scenarios.load import load_scenario
 from scenarios.schema.scenario import Scenario
 
@@ -49,18 +49,23 @@ _MASTS: dict[str, dict[str, Any]] = {
     "surveyed": {"orientation.error_deg": 0, "orientation.compensation": "ignore"},
 }
 _BESIDES = ["position_coverage", "orientation_rmse_deg", "spectral_efficiency"]
+_BY_MEDIAN = ["position_p90_m", "orientation_rmse_deg"]
 _OURS = "nothing; we expect "
 _PARAGRAPHS = [
     "No paper has these experiments. The claims are netsim's own expectations, not published results.",
-    "Blockage: the port's four gNBs and three AGVs in free space, where each link's only path is blocked at "
-    "random, by 90 dB for 500 ms. With one link, a UE has to declare beam failure and set up another link; "
-    "`ssb` also has to wait for the next burst. A ready second link takes over at the first bad check.",
-    "Speed: the ray-traced port at 30 km/h with 16×16 arrays. The gap is the spectral efficiency of `genie` "
-    "less that of `ssb`. The heading sensor has 1° of noise and a bias of 1°, except where it is called exact.",
-    "Receivers: the ray-traced port at 3 km/h. The ideal UE hears all its beams at once and reports 64 gNB "
+    "The blockage experiment puts the port's four gNBs and three AGVs in free space. Each link's only path is blocked "
+    "at random, by 90 dB for 500 ms. A UE with one link has to declare beam failure and set up another link, and with "
+    "the policy ssb it also has to wait for the next burst. A ready second link takes over at the first bad check.",
+    "The speed experiment uses the ray-traced port at 30 km/h, with 16×16 arrays. The gap is the spectral efficiency "
+    "of the policy genie minus that of ssb. The heading sensor has 1° of noise and a bias of 1°, "
+    "except where it is called exact.",
+    "The receiver experiment uses the ray-traced port at 3 km/h. "
+    "The ideal UE hears all its beams at once and reports 64 gNB "
     "beams in steps of 1 dB, every 160 ms. The analogue UE tries one of its 52 beams in each burst, so it gets "
-    "a burst every 20 ms. A standard report has four beams, in 7 and 4 bits. `port-busy` adds eight trucks to "
-    "both. Estimated masts are 3° off, and the filter has to find that out. Surveyed ones stand true, and it knows.",
+    "a burst every 20 ms. A standard report has four beams, in 7 and 4 bits. The case port-busy has the analogue "
+    "UE, standard reports and eight trucks. Estimated masts are 3° off, and the filter has to find that out. "
+    "Surveyed masts have no orientation error, and the filter knows that.",
+    POOLED,
 ]
 
 
@@ -68,7 +73,9 @@ def conduct(plan: Plan) -> Findings:
     blockage, outages = _blockage(plan)
     speed, receivers = _speed(plan), _receivers(plan)
     service = ["outage_share", "handovers_per_ue_minute", "spectral_efficiency"]
-    by_blockage = summarise(blockage, ["policy", "links", "rate_per_s"])
+    by_blockage = summarise(
+        blockage, ["policy", "links", "rate_per_s"], ranges={"handovers_per_ue_minute": (0, np.inf)}
+    )
     by_speed = summarise(speed, ["policy"])
     return Findings(
         "Multi-connectivity and beam management under real limits",
@@ -145,9 +152,11 @@ def _receivers(plan: Plan) -> pd.DataFrame:
         assert sweep.kept is not None
         runs = [errors for _, errors in sweep.kept.groupby("run")["error_m"]]
         median, high = (astuple(pooled_interval(runs, partial(np.percentile, q=q))) for q in (50, 90))
-        rows.append((receiver, masts, *median, *high, *sweep.results[_BESIDES].mean()))
+        by_run = [end for name in _BY_MEDIAN for end in astuple(median_interval(sweep.results[name]))]
+        rows.append((receiver, masts, *median, *high, *sweep.results[_BESIDES].mean(), *by_run))
     errors = [f"position_p{q}_m{end}" for q in (50, 90) for end in ("", "_low", "_high")]
-    return pd.DataFrame(rows, columns=["receiver", "masts", *errors, *_BESIDES])
+    medians = [f"{name}_median{end}" for name in _BY_MEDIAN for end in ("", "_low", "_high")]
+    return pd.DataFrame(rows, columns=["receiver", "masts", *errors, *_BESIDES, *medians])
 
 
 def _by_run(results: pd.DataFrame, metric: str, **where: Any) -> pd.Series:
@@ -160,9 +169,9 @@ def _blockage_claims(results: pd.DataFrame) -> Iterator[Claim]:
 
     for policy in ("location", "ssb"):
         claim = f"Two links have at most half the outage of one: ratio at 0.2 blockages/s, {policy}"
-        yield Claim(claim, _OURS + "≤ 0.5", ratio_interval(outage(policy, 2), outage(policy, 1)), at_most=0.5)
-    claim = "A position finds a new link sooner than a search: outage of location over ssb, one link"
-    yield Claim(claim, _OURS + "< 1", ratio_interval(outage("location", 1), outage("ssb", 1)), at_most=1)
+        yield Claim.of_median_ratio(claim, _OURS + "≤ 0.5", outage(policy, 2), outage(policy, 1), at_most=0.5)
+    claim = "A position finds a new link sooner than a search: outage of location ÷ that of ssb, one link"
+    yield Claim.of_median_ratio(claim, _OURS + "< 1", outage("location", 1), outage("ssb", 1), at_most=UNDER_ONE)
 
 
 def _speed_claims(results: pd.DataFrame) -> Iterator[Claim]:
@@ -178,6 +187,6 @@ def _speed_claims(results: pd.DataFrame) -> Iterator[Claim]:
 def _receiver_claims(results: pd.DataFrame) -> Iterator[Claim]:
     for row in results.itertuples():
         most_m = 1 if row.receiver == "ideal" else 1.5
-        error_m = Interval(row.position_p90_m, row.position_p90_m_low, row.position_p90_m_high)
-        claim = f"Position error at the 90th percentile (m): {row.receiver}, masts {row.masts}"
-        yield Claim(claim, f"{_OURS}< {most_m:g}", error_m, at_most=most_m)
+        error_m = Interval(row.position_p90_m_median, row.position_p90_m_median_low, row.position_p90_m_median_high)
+        claim = f"Position error at the 90th percentile (m), in the median run: {row.receiver}, masts {row.masts}"
+        yield Claim(claim, f"{_OURS}< {most_m:g}", error_m, at_most=most_m, mean=row.position_p90_m)

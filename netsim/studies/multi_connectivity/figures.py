@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from analysis.figures import COLOURS, Plot, log_axis, series
 from analysis.sweep.plots import summary_band
+from analysis.sweep.tables import shown_column
 from scenarios.schema.scenario import Scenario
 
 _SERVICE = {
@@ -21,7 +22,7 @@ def blockage_plot(summary: pd.DataFrame, scenario: Scenario) -> Plot:
         panels = figure.subplots(1, len(_SERVICE))
         for axes, (metric, label) in zip(panels, _SERVICE.items(), strict=True):
             for index, (point, rows) in enumerate(summary.groupby(["policy", "links"])):
-                summary_band(axes, rows, "rate_per_s", metric, index, _name(*point))
+                summary_band(axes, rows, "rate_per_s", shown_column(metric), index, _name(*point))
             axes.set(xlabel="Blockages per link (1/s)", ylabel=label)
         rates = np.linspace(0, summary["rate_per_s"].max())
         floor = (1 - np.exp(-rates * scenario.blockage.duration_ms / 1e3)) ** len(scenario.gnb)
@@ -29,7 +30,8 @@ def blockage_plot(summary: pd.DataFrame, scenario: Scenario) -> Plot:
         figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False)
 
     caption = (
-        "Service against the blockage rate, with 95% intervals. The grey line is the expected share of time "
+        "Service against the blockage rate, with 95% intervals. Outage is the median over runs, and the rest are "
+        "means. The grey line is the expected share of time "
         "in which every gNB is blocked. A switch to a standby link counts as a handover."
     )
     return Plot("blockage", caption, draw, summary, columns=2, height=2.9)

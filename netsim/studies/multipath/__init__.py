@@ -1,15 +1,17 @@
 """Fixes from several paths beside their bound, and a learnt environment map."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import astuple
 from itertools import product
 
+import numpy as np
 import pandas as pd
 
-from analysis.stats import Interval, mean_interval
+from analysis.stats import Interval, mean_interval, median_interval
 from netsim.estimators.multipath.model import BANDS
 from netsim.studies.multipath import figures, trials
 from netsim.studies.multipath.layouts import LAYOUTS, Layout
-from netsim.studies.study import Claim, Findings, Plan
+from netsim.studies.study import UNDER_ONE, Claim, Findings, Plan
 
 _NEAR = 0.15
 """An RMSE within this share of the bound counts as reaching it."""
@@ -29,20 +31,21 @@ def conduct(plan: Plan) -> Findings:
         for layout, (band, size) in product(LAYOUTS, sorted(sizes))
     }
     accuracy = pd.DataFrame(
-        [(*key, kind, *vars(mean_interval(table[kind])).values()) for key, table in mapped.items() for kind in table],
-        columns=["layout", "band_ghz", "survey_fixes", "map", "rmse_m", "low_m", "high_m"],
+        [(*key, kind, *_mean_and_median(table[kind])) for key, table in mapped.items() for kind in table],
+        columns=["layout", "band_ghz", "survey_fixes", "map", "rmse_m", "low_m", "high_m", *figures.MEDIAN_RMSE],
     )
     return Findings(
         "Multipath: one fix from several paths",
         [
+            "This study repeats the experiments of Ruble and Güvenç (2018). "
             "A UE is located in the plane from the angles and lengths of direct and once-reflected paths, "
             "with the noise of the paper's Table 1. A radio environment map (REM) in the paper's sense makes "
             f"every scatterer known. An RMSE within {_NEAR:.0%} of the bound is taken to reach it.",
             "The bound is for unbiased estimators. Where two reflections alone leave errors as large as the "
             "street, maximum likelihood is biased, and can fall below it.",
             "The paper stops at plotting estimated scatterers. Here walls are fitted to them on one route, "
-            "and reflections on a second route are matched to those walls. The survey's positions are not "
-            "known, and its labels come from the LoS test.",
+            "and reflections on a second route are matched to those walls. The positions along the survey are "
+            "estimated too, and the LoS test decides which of its paths are direct.",
         ],
         [*_bound_claims(example), *_half_claims(noise), *_median_claims(bounds), *_map_claims(mapped)],
         [
@@ -61,6 +64,10 @@ def conduct(plan: Plan) -> Findings:
             ).reset_index("layout"),
         },
     )
+
+
+def _mean_and_median(rmse_m: pd.Series) -> tuple[float, ...]:
+    return *np.clip(astuple(mean_interval(rmse_m)), 0, None), *astuple(median_interval(rmse_m))
 
 
 def _over_bound(row: pd.Series) -> Interval:
@@ -97,6 +104,6 @@ def _map_claims(mapped: Mapping[tuple[str, int, int], pd.DataFrame]) -> Iterator
     for (name, band, size), table in mapped.items():
         if size == trials.SURVEY_FIXES:
             claim = f"A learnt map helps on a second route: RMSE ÷ that with no map, {name}, {band} GHz"
-            yield Claim(
-                claim, "expected under 1, not shown", mean_interval(table["learnt walls"] / table["no map"]), at_most=1
+            yield Claim.of_median_ratio(
+                claim, "expected under 1, not shown", table["learnt walls"], table["no map"], at_most=UNDER_ONE
             )

@@ -16,6 +16,7 @@ from netsim.estimators.multipath.model import BANDS
 from netsim.studies.multipath.layouts import STREET_M, Layout
 from netsim.studies.multipath.trials import MAPS, bound_column, second_route, survey_route
 
+MEDIAN_RMSE = ("median_rmse_m", "median_low_m", "median_high_m")
 _NOISE = "Angle noise (°)"
 _NOISE_TICKS = (0, 5, 10, 15, 20)
 
@@ -122,7 +123,8 @@ def map_gain_plot(table: pd.DataFrame) -> Plot:
         for axes, (name, panel) in zip(figure.subplots(1, len(layouts), sharey=True), layouts, strict=True):
             for index, kind in enumerate(MAPS):
                 rows = panel[panel["map"] == kind]
-                band(axes, rows.survey_fixes, rows.rmse_m, rows.low_m, rows.high_m, index, kind)
+                median_m, low_m, high_m = (rows[name] for name in MEDIAN_RMSE)
+                band(axes, rows.survey_fixes, median_m, low_m, high_m, index, kind)
             axes.set(title=name, xlabel="Fixes in the survey")
             log_axis(axes)
             axes.set_xticks(rows.survey_fixes, rows.survey_fixes)
@@ -131,8 +133,8 @@ def map_gain_plot(table: pd.DataFrame) -> Plot:
         _legend(figure, axes)
 
     caption = (
-        "RMSE on the second route at 73 GHz, with 95% intervals over surveys. "
-        f"A wall takes at least {LEAST_REFLECTIONS} reflections."
+        "RMSE on the second route at 73 GHz: medians over surveys, with 95% intervals. "
+        f"Learning a wall takes at least {LEAST_REFLECTIONS} reflections."
     )
     return Plot("map-accuracy", caption, draw, table, columns=2)
 

@@ -10,10 +10,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from analysis.figures import COLOURS, Plot, log_axis
-from analysis.stats import Interval, mean_interval, pooled_interval
+from analysis.stats import Interval, mean_interval, median_interval, pooled_interval
 from channels import tr38901
 from netsim.studies.sites.layouts import LAYOUTS
-from netsim.studies.study import Claim, Findings, Plan, steady_errors
+from netsim.studies.study import POOLED, Claim, Findings, Plan, steady_errors
 from scenarios.load import load_scenario
 
 _FOUR_BEAMS = {"report.beams": 4, "report.quantisation": "nr"}
@@ -46,6 +46,7 @@ class Score:
     coverage: Interval
     """In percent."""
     orientation_deg: float
+    median_run_p90_m: Interval
 
 
 def conduct(plan: Plan) -> Findings:
@@ -63,6 +64,7 @@ def conduct(plan: Plan) -> Findings:
             "The filter has its default settings throughout. Four beams are reported in the standard's steps.",
             "The goals are netsim's own, and not a paper's. The filter's constants were chosen on other seeds, and "
             f"not on {', '.join(LAYOUTS)}, which a quick run leaves out. The TR 38.901 case needs that extra.",
+            POOLED,
         ],
         [claim for score in scores for claim in _claims(score)],
         [Plot("sites", caption, partial(_draw, table=table), table, columns=2, height=1 + 0.17 * len(table))],
@@ -104,7 +106,8 @@ def _score(plan: Plan, case: Case, runs: int, duration_s: float) -> Score:
     errors_m = [table["error_m"] for _, table in result.kept.groupby("run")]
     percentiles_m = {q: pooled_interval(errors_m, partial(np.percentile, q=q)) for q in (50, 90, 99)}
     coverage = Interval(*np.clip(astuple(mean_interval(100 * result.results["position_coverage"])), 0, 100))
-    return Score(case, percentiles_m, coverage, result.results["orientation_rmse_deg"].median())
+    median_run = median_interval(result.results["position_p90_m"])
+    return Score(case, percentiles_m, coverage, result.results["orientation_rmse_deg"].median(), median_run)
 
 
 def _row(score: Score) -> dict[str, Any]:
@@ -117,6 +120,7 @@ def _row(score: Score) -> dict[str, Any]:
         "p99_m": score.percentiles_m[99].value,
         **dict(zip((f"coverage{end}_percent" for end in names), astuple(score.coverage), strict=True)),
         "orientation_rmse_deg": score.orientation_deg,
+        **dict(zip((f"median_run_p90{end}_m" for end in names), astuple(score.median_run_p90_m), strict=True)),
     }
 
 

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from analysis.stats import mean_interval
 from analysis.sweep.tables import summarise
 from netsim.nr.quantisation import report_bits
 from netsim.storage.result import Result
@@ -19,6 +18,7 @@ GAINS = (4, 8, 16, 32)
 _BEAMS, _STEPS, _PERIOD = "report.beams", "report.quantisation", "ssb.period_ms"
 _POWER, _QUANTITY = "gnb.power_dbm", "report.quantity"
 _SHARE = "under_1m_percent"
+_RANGES = {_SHARE: (0, 100), "azimuth_p50_deg": (0, 180), "elevation_p50_deg": (0, 180)}
 
 
 def conduct(plan: Plan) -> Findings:
@@ -34,20 +34,21 @@ def conduct(plan: Plan) -> Findings:
     return Findings(
         "Truck: 3-D positions from coherently combined beam gains",
         [
+            "This study repeats Figures 3 to 5 of Rastorgueva-Foi, Costa, Koivisto, Leppänen and Valkama (2018). "
             "A truck drives north at 2 m/s through a terminal of metal containers. Two gNBs, 50 m up, each "
             "send 64 beams at 39 GHz on 80 subcarriers. The truck estimates each beam pair's gain by maximum "
             "likelihood and reports the strongest, and the network tracks it without knowing its height. "
-            "Runs differ in the noise and in the arrays' element errors, which no estimator is told.",
-            "The paper gives no coordinates, beam patterns or noise figure, so the layout and the arrays are "
-            "ours, made to its description. Reports are rounded to 1 dB unless a legend says otherwise. "
-            f"Every figure leaves out the first {truck.warmup_s:g} s. In a share under 1 m, a burst that "
-            "gave no position counts as a miss.",
-            "The paper's shares are read as 90% or more for 32 gains, 50 to 70% for 16, and under 90% where "
-            "it says that the gains do not suffice.",
+            "Runs differ in the noise and in the arrays' element errors, which no estimator knows.",
+            "The paper gives no coordinates, beam patterns or noise figure, so we made the layout and the "
+            "arrays from its description. Reports are rounded to 1 dB unless a legend says otherwise. "
+            f"Every figure leaves out the first {truck.warmup_s:g} s. In the share of the route with an error "
+            "under 1 m, a burst that gave no position counts as a miss.",
+            "We take the paper to claim a share of 90% or more for 32 gains, 50 to 70% for 16 gains, and under 90% "
+            "where it says that the gains do not suffice.",
         ],
         list(_claims(runs)),
         [*figures.distributions(samples), figures.feedback(feedback), figures.power(power)],
-        {"accuracy": summarise(runs, ["gains"])},
+        {"accuracy": summarise(runs, ["gains"], ranges=_RANGES)},
     )
 
 
@@ -100,11 +101,10 @@ def _by_run(samples: pd.DataFrame) -> pd.DataFrame:
 def _feedback(plan: Plan, truck: Scenario) -> pd.DataFrame:
     formats = [("1db", 160), ("nr", 160), ("nr", 640)]
     vary = {(_STEPS, _PERIOD): formats, _BEAMS: plan.size((4, 6, 8, 16, 32, 64), (4, 8, 32))}
-    summary = plan.sweep(truck, vary, plan.size(5, 2)).summary
+    summary = plan.sweep(truck, vary, plan.size(6, 2)).summary
     keys = [_STEPS, _PERIOD, _BEAMS]
     rates = [feedback_bits_per_s(load_scenario(truck, point)) for point in summary[keys].to_dict("records")]
-    metric = [f"position_3d_p90_m{end}" for end in ("", "_low", "_high")]
-    return summary[keys].assign(bits_per_s=rates).join(summary[metric])
+    return summary[keys].assign(bits_per_s=rates).join(summary.filter(like="position_3d_p90_m"))
 
 
 def _power(plan: Plan, truck: Scenario) -> pd.DataFrame:
@@ -113,15 +113,16 @@ def _power(plan: Plan, truck: Scenario) -> pd.DataFrame:
         _STEPS: ("1db", "none"),
         _POWER: plan.size((1, -9, -14, -19, -24, -29, -34), (1, -14, -24, -34)),
     }
-    swept = plan.sweep(truck, vary, plan.size(5, 2), keep=_share)
+    swept = plan.sweep(truck, vary, plan.size(6, 2), keep=_share)
     assert swept.kept is not None
     runs = swept.results.merge(swept.kept)
-    return summarise(runs[[*vary, "run", _SHARE, "position_3d_p90_m", "position_availability"]], list(vary))
+    metrics = [_SHARE, "position_3d_p90_m", "position_availability"]
+    return summarise(runs[[*vary, "run", *metrics]], list(vary), ranges=_RANGES)
 
 
 def _claims(runs: pd.DataFrame) -> Iterator[Claim]:
     published = {32: ("90", 90, np.inf), 16: ("60", 50, 70)}
     for gains in reversed(GAINS):
         text, low, high = published.get(gains, ("does not suffice", -np.inf, 90))
-        share = mean_interval(runs[runs["gains"] == gains][_SHARE])
-        yield Claim(f"Share of the route (%) with a 3-D error under 1 m, {gains} gains", text, share, low, high)
+        claim = f"Share of the route (%) with a 3-D error under 1 m, {gains} gains"
+        yield Claim.of_median(claim, text, runs[runs["gains"] == gains][_SHARE], at_least=low, at_most=high)

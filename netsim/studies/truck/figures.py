@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from analysis.figures import Plot, cdf, log_axis
 from analysis.sweep.plots import axis_label, summary_band
+from analysis.sweep.tables import shown_column
 
 _ERRORS = {
     "error_3d_m": ("position-cdf", "3-D position error (m)", "Figure 3. 3-D position error"),
@@ -51,7 +52,7 @@ def feedback(summary: pd.DataFrame) -> Plot:
         axes = figure.subplots()
         for index, ((steps, period_ms), rows) in enumerate(groups):
             label = f"{_WORDS[str(steps)]}, every {period_ms:g} ms"
-            summary_band(axes, rows, "bits_per_s", _P90, index, label)
+            summary_band(axes, rows, "bits_per_s", shown_column(_P90), index, label)
         axes.set(xlabel="Feedback (bit/s)", ylabel=axis_label(_P90))
         axes.set_ylim(summary[_P90].min() / 1.5, summary[_P90].max() * 10)
         log_axis(axes, "x")
@@ -60,8 +61,8 @@ def feedback(summary: pd.DataFrame) -> Plot:
 
     counts = ", ".join(map(str, summary["report.beams"].unique()))
     caption = (
-        f"Accuracy against the truck's feedback about both gNBs, for {counts} gains, with 95% intervals. "
-        "A report of all 64 needs no beam numbers."
+        f"Accuracy against the truck's feedback about both gNBs, for {counts} gains: medians over runs, with "
+        "95% intervals. A report of all 64 gains needs no beam numbers."
     )
     return Plot("feedback", caption, draw, summary)
 
@@ -79,12 +80,12 @@ def power(summary: pd.DataFrame) -> Plot:
         for axes, (metric, label), top in zip(panels, labels.items(), (100, 1), strict=True):
             for index, (names, rows) in enumerate(groups):
                 words = ", ".join(_WORDS[str(name)] for name in names)
-                summary_band(axes, rows, "gnb.power_dbm", metric, index, words)
+                summary_band(axes, rows, "gnb.power_dbm", shown_column(metric), index, words)
             axes.set(xlabel="Transmit power (dBm)", ylabel=label, ylim=(0, 1.03 * top))
         panels[1].legend(loc="lower right")
 
     caption = (
-        "Coherent gain and RSRP through the same filters, with 32 levels a report and 95% intervals. "
-        "The paper's gNBs send 21 dBm."
+        "Coherent gain and RSRP through the same filters, with 32 levels in each report: medians over runs, with "
+        "95% intervals. The paper's gNBs send 21 dBm."
     )
     return Plot("power", caption, draw, summary, columns=2)

@@ -11,7 +11,7 @@ from analysis.stats import Interval
 from channels.geometry import Array
 from netsim.studies.study import Claim, Findings, Plan
 from netsim.studies.uav_interval import figures, fleet
-from netsim.studies.uav_interval.scores import Scores, along, columns, interval
+from netsim.studies.uav_interval.scores import Scores, along, columns, interval, median_columns
 from netsim.studies.uav_interval.trials import FAILED_SIGMAS, FIRST_MS, Point, Trial, conduct_trial
 
 PUBLISHED, OBSERVABILITY, COVARIANCE = Point("published"), Point("observability"), Point("covariance", 2)
@@ -55,22 +55,30 @@ def _papers_drive(plan: Plan) -> Findings:
     scores = {point: Scores.of(trial) for point, trial in trials.items()}
     curve = [scores[point] for point in fixed]
     table = pd.DataFrame(
-        [_row(point, scores[point], point in stepped, curve if point in policies else None) for point in jobs],
+        [
+            _row(point, scores[point], point in stepped, curve if point in policies else None)
+            | median_columns(trials[point].rmse_m)
+            for point in jobs
+        ],
         index=list(jobs),
     )
     return Findings(
         "UAV base station: what a message interval is worth",
         [
-            f"The scenario uav, with {runs} replications of each point. Every filter starts from its first "
+            "This study repeats Figures 3 and 4 of Lee, Noh, Kim and Lim. "
+            f"It runs the scenario uav {runs} times at each point. Every filter starts from its first "
             f"measurement. Adaptive intervals start at {FIRST_MS} ms and are held to 0.05–3 s in steps of 50 ms. "
             "Links are checked every 100 ms.",
-            "The paper compares 100 steps, which are flights of 10 s to 300 s that end up to 6 km from the UAV. "
-            "The rest for that drive is over the same 40 s, less the first 5. There the RMSE is that of the "
-            "newest estimate, carried forward, every 100 ms, so that a policy gains nothing by when it takes fixes. "
-            "Messages are counted from the start, since those in the warm-up buy accuracy after it.",
-            "A saving is against the fixed interval that gives the same error, read off the fixed intervals' curve. "
-            "The intervals are from a bootstrap over replications, which all points share. "
-            "The true maximum of J lies beyond the longest interval here, so observability is a fixed 3 s.",
+            "The paper compares policies over 100 steps, which last 10 to 300 s and end up to 6 km from the UAV. "
+            "Our other results for that drive compare equal times: the same 40 s, without the first 5 s. There the "
+            "error is taken every 100 ms from the newest estimate, carried forward, so that a policy gains nothing "
+            "from the timing of its fixes. Messages are counted from the start, because those sent in the warm-up "
+            "improve the accuracy after it.",
+            "A saving compares a policy with the fixed interval that gives the same error, which is read off the curve "
+            "of fixed intervals. As in the paper, an RMSE pools all replications. Its 95% interval comes from one "
+            "bootstrap over replications that all points share, and the tables give the median replication beside it. "
+            "The true maximum of the paper's observability measure J lies beyond the longest interval here, so the "
+            "policy “observability” always chooses 3 s.",
         ],
         [*_paper_claims(scores), *_own_claims(scores, curve, trials)],
         [
@@ -96,7 +104,8 @@ def _brief(policies: pd.DataFrame) -> pd.DataFrame:
     scores = (
         "messages_per_s rmse_m fixed_rmse_m whole_rmse_m peak_rmse_m fix_rmse_m heading_rmse_deg spectral_efficiency"
     )
-    return policies[["label", *scores.split()]].round(3).reset_index(drop=True)
+    medians = policies.filter(like="median_rmse_m")
+    return policies[["label", *scores.split(), *medians]].round(3).reset_index(drop=True)
 
 
 def _saving(curve: list[Scores], own: Scores, kind: str) -> Array:
@@ -114,13 +123,13 @@ def _paper_claims(scores: Mapping[Point, Scores]) -> Iterator[Claim]:
         yield Claim(f"{claim}, 100 steps", "under 1", interval(own.steps_rmse_m / other.steps_rmse_m), at_most=1)
         yield Claim(f"{claim}, equal time", "under 1", interval(own.rmse_m / other.rmse_m), at_most=1)
     ratio = scores[PAPER[0]].rmse_m / scores[PAPER[2]].rmse_m
-    claim = "Shorter intervals do better: RMSE at 3000 ms over that at 100 ms, equal time"
+    claim = "Shorter intervals do better: RMSE at 3000 ms ÷ that at 100 ms, equal time"
     yield Claim(claim, "over 1", interval(ratio), at_least=1)
     few = scores[replace(PUBLISHED, uav_antennas=16)]
-    claim = "More antennas at the UAV help: RMSE with 64 over that with 16, 100 steps"
+    claim = "More antennas at the UAV help: RMSE with 64 ÷ that with 16, 100 steps"
     yield Claim(claim, "under 1", interval(own.steps_rmse_m / few.steps_rmse_m), at_most=1)
     many = scores[replace(PUBLISHED, ue_antennas=16)]
-    claim = "More antennas at the UE help: RMSE with 16 over that with 9, 100 steps"
+    claim = "More antennas at the UE help: RMSE with 16 ÷ that with 9, 100 steps"
     yield Claim(claim, "under 1", interval(many.steps_rmse_m / own.steps_rmse_m), at_most=1)
 
 
@@ -134,7 +143,7 @@ def _own_claims(scores: Mapping[Point, Scores], curve: list[Scores], trials: Map
         yield Claim(claim, "not published", interval(_saving(curve, scores[COVARIANCE], kind)), at_least=20)
     failed = pd.concat(trial.runs["failed"] for trial in trials.values())
     claim = (
-        f"No filter fails: runs, of {len(failed):,} with overhead passes among them, that have no estimate or "
-        f"one over {FAILED_SIGMAS} σ out"
+        f"No filter fails: runs with no estimate, or with one more than {FAILED_SIGMAS} σ out, "
+        f"among {len(failed):,} that include overhead passes"
     )
     yield Claim(claim, "not published", Interval(*[float(failed.sum())] * 3), at_most=0)

@@ -12,7 +12,7 @@ from channels.geometry import Array
 from netsim.engine.simulate import run
 from netsim.studies.study import Claim, Findings, Plan
 from netsim.studies.uav_interval import figures
-from netsim.studies.uav_interval.scores import along, columns, interval, resamples
+from netsim.studies.uav_interval.scores import along, columns, interval, median_columns, resamples
 from scenarios.load import load_scenario
 
 _SETTINGS = {"fixed": "interval_ms", "covariance": "target_m", "budget": "budget_share"}
@@ -69,21 +69,24 @@ def conduct(plan: Plan) -> Findings:
 
     cases = [*policies, *attitudes]
     rows = plan.map(partial(conduct_run, plan.size(40, 20)), [(case, n) for case in cases for n in range(runs)])
-    scores = {case: FleetScores.of(pd.DataFrame(rows[n * runs : (n + 1) * runs])) for n, case in enumerate(cases)}
+    results = {case: pd.DataFrame(rows[n * runs : (n + 1) * runs]) for n, case in enumerate(cases)}
+    scores = {case: FleetScores.of(results[case]) for case in cases}
     curve = [scores[case] for case in fixed]
     compared = {case: _against(curve, scores[case]) for case in policies if case not in fixed}
     table = pd.DataFrame([vars(case) | columns(vars(scores[case]) | compared.get(case, {})) for case in cases])
+    medians = pd.DataFrame([median_columns(results[case]["tracking_rmse_m"].to_numpy()) for case in cases])
+    means = table.loc[:, ~table.columns.str.endswith(("_low", "_high"))]
     return Findings(
         "A UAV over a fleet",
         [
             f"The fleet is the scenario uav-fleet, with {runs} runs of each point: twenty vehicles that turn and stop, "
-            "under a UAV whose attitude is 3° out. The setting is the interval in ms for fixed, the target in metres "
+            "under a UAV whose attitude is 3° off. The setting is the interval in ms for fixed, the target in metres "
             "for covariance, and the share of airtime for budget. Messages are those to all vehicles, and like the "
             "errors they are counted after the warm-up."
         ],
-        list(_claims(scores, curve, compared)),
+        [*_claims(curve, compared), *_attitude_claims(results[_BUDGET], results[_KNOWN])],
         [figures.for_fleet(table[: len(policies)])],
-        {"fleet-policies": table.loc[:, ~table.columns.str.endswith(("_low", "_high"))].round(3)},
+        {"fleet-policies": means.join(medians).round(3)},
     )
 
 
@@ -107,20 +110,21 @@ def _against(curve: list[FleetScores], own: FleetScores) -> dict[str, Array]:
     }
 
 
-def _claims(
-    scores: Mapping[Case, FleetScores], curve: list[FleetScores], compared: Mapping[Case, dict[str, Array]]
-) -> Iterator[Claim]:
+def _claims(curve: list[FleetScores], compared: Mapping[Case, dict[str, Array]]) -> Iterator[Claim]:
     def claim(text: str, resampled: Array, **bounds: float) -> Claim:
         return Claim(f"In the fleet, {text}", "not published", interval(resampled), **bounds)
 
-    own, known = scores[_BUDGET], scores[_KNOWN]
     ratio, saving = compared[_BUDGET]["rmse_ratio"], compared[_BUDGET]["saving_percent"]
     yield claim("budget beats a fixed interval with as many messages: ratio of RMSE", ratio, at_most=1)
     yield claim("budget saves 25% of the messages at the same RMSE: saving (%)", saving, at_least=25)
     throughput = np.array([point.cell_throughput_mbps for point in curve])
     gain = throughput[1:-1].max(axis=0) / throughput[[0, -1]].max(axis=0)
-    yield claim("throughput has an optimum: at the best interval over that at the better extreme", gain, at_least=1)
-    text = "3° of attitude error costs at most half again: RMSE over that with a known attitude"
-    yield claim(text, own.rmse_m / known.rmse_m, at_most=1.5)
-    yield claim(f"{text}, just after messages", own.fix_rmse_m / known.fix_rmse_m, at_most=1.5)
-    yield claim("the 95% ellipse holds the truth 85 to 99% of the time", own.coverage, at_least=0.85, at_most=0.99)
+    yield claim("throughput has an optimum: at the best interval ÷ that at the better extreme", gain, at_least=1)
+
+
+def _attitude_claims(own: pd.DataFrame, known: pd.DataFrame) -> Iterator[Claim]:
+    text = "In the fleet, 3° of attitude error adds at most 50%: RMSE ÷ that with a known attitude"
+    for metric, when in (("tracking_rmse_m", ""), ("position_rmse_m", ", just after messages")):
+        yield Claim.of_median_ratio(text + when, "not published", own[metric], known[metric], at_most=1.5)
+    text = "In the fleet, the 95% ellipse holds the truth 85 to 99% of the time"
+    yield Claim.of_median(text, "not published", own["coverage"], at_least=0.85, at_most=0.99)

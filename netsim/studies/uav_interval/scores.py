@@ -1,11 +1,11 @@
 """Statistics of the UAV study, with intervals from one bootstrap over replications that all points share."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from analysis.stats import Interval
+from analysis.stats import Interval, median_interval
 from channels.geometry import Array
 from netsim.studies.uav_interval.trials import DURATION_S, TIME_S, WARMUP_S, Trial
 
@@ -76,6 +76,12 @@ def columns(scores: Mapping[str, Array]) -> dict[str, float]:
         found = interval(resampled)
         row |= {name: found.value, f"{name}_low": found.low, f"{name}_high": found.high}
     return row
+
+
+def median_columns(rmse_m: Array) -> dict[str, float]:
+    """The median of the replications' own RMSEs, which shows whether a few of them set the pooled RMSE."""
+    names = ("median_rmse_m", "median_rmse_m_low", "median_rmse_m_high")
+    return dict(zip(names, astuple(median_interval(rmse_m)), strict=True))
 
 
 def interval(resampled: Array) -> Interval:

@@ -67,6 +67,11 @@ class Trial:
     runs: pd.DataFrame
     """A row a replication. All but `messages` leave out the warm-up."""
 
+    @property
+    def rmse_m(self) -> Array:
+        """Each replication's own, over the time after the warm-up."""
+        return pd.DataFrame(self.position[:, TIME_S >= WARMUP_S]).mean(axis=1).to_numpy() ** 0.5
+
 
 def scenario_of(point: Point, runs: int, steps: bool = False) -> Scenario:
     """With `steps`, the run goes on until there have been `STEPS` messages."""

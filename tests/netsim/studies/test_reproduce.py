@@ -1,6 +1,7 @@
 import sys
 from types import SimpleNamespace
 
+import numpy as np
 import pandas as pd
 import pytest
 import typer
@@ -36,7 +37,7 @@ def test_all_writes_every_study_that_works_and_an_index(tmp_path):
         reproduce("all", quick=True, out=tmp_path, jobs=1)
     assert stop.value.exit_code == 1
     claims = pd.read_csv(tmp_path / "squares/claims.csv")
-    assert list(claims) == ["claim", "published", "measured", "low", "high", "verdict"]
+    assert list(claims) == ["claim", "published", "measured", "low", "high", "verdict", "mean"]
     assert claims["verdict"].tolist() == ["preview"] * 3
     assert pd.read_csv(tmp_path / "squares/figures/squares.csv")["square"].tolist() == [0, 1, 4]
     index = (tmp_path / "index.html").read_text(encoding="utf-8")
@@ -53,6 +54,20 @@ def test_a_full_study_gives_verdicts_and_one_without_its_extra_is_skipped(tmp_pa
     reproduce("all", out=tmp_path, jobs=1)
     assert pd.read_csv(tmp_path / "claims.csv")["verdict"].tolist() == ["holds", "inconclusive", "differs"]
     assert "Skipped: it needs the extra" in (tmp_path / "index.html").read_text(encoding="utf-8")
+
+
+def test_one_bad_run_sets_the_mean_and_not_the_verdict():
+    errors_m = pd.Series([*np.linspace(0.1, 0.3, 19), 40])
+    claim = Claim.of_median("Small errors", "under 1", errors_m, at_most=1)
+    assert (claim.verdict, claim.mean) == ("holds", pytest.approx(2.19))
+    assert (claim.measured.low, claim.measured.high) == (errors_m[5], errors_m[14])
+    assert Claim.of_median("Too few runs", "under 1", errors_m[:5], at_most=1).verdict == "inconclusive"
+
+
+def test_runs_in_which_neither_side_has_an_outage_show_no_gain():
+    ours, theirs = pd.Series([0.0] * 10 + [1] * 6), pd.Series([0.0] * 10 + [4] * 6)
+    claim = Claim.of_median_ratio("Halved", "≤ 0.5", ours, theirs, at_most=0.5)
+    assert (claim.measured.value, claim.mean, claim.verdict) == (1, 0.25, "inconclusive")
 
 
 def test_a_misspelt_study_gets_a_suggestion(tmp_path):
