@@ -8,7 +8,7 @@ import numpy as np
 
 from channels.geometry import SPEED_OF_LIGHT, Array, unit
 from channels.paths import Links, Paths
-from channels.rays.images import REFLECTS
+from channels.rays.routes import REFLECTS
 from channels.traced import Samples
 from channels.tracer import Tracer
 

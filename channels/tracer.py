@@ -13,7 +13,8 @@ import numpy as np
 from channels.cache import cached
 from channels.geometry import SPEED_OF_LIGHT, Array
 from channels.rays.fields import Slabs, coefficients
-from channels.rays.images import CROSSES, DIFFRACTS, REFLECTS, Routes, solve
+from channels.rays.images import solve
+from channels.rays.routes import CROSSES, DIFFRACTS, REFLECTS, Routes
 from channels.rays.sequences import Launcher
 from channels.rays.site import Site
 from channels.scenes.electrical import electrical_properties

@@ -91,7 +91,7 @@ def _assign(table: Document, path: list[str], value: Any, key: str) -> None:
         # What the two share stays, such as the speed. So does a mistake, which is then reported.
         for stale in _accepted(old, table) - _accepted(new, table):
             del table[stale]
-    table[path[-1]] = _plain(value)
+    table[path[-1]] = as_plain(value)
 
 
 def _accepted(section: type[BaseModel], table: Document) -> set[str]:
@@ -103,12 +103,12 @@ def _accepted(section: type[BaseModel], table: Document) -> set[str]:
     return set(table)
 
 
-def _plain(value: Any) -> Any:
+def as_plain(value: Any) -> Any:
     """A copy of a value from Python, in the types that TOML gives."""
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: as_plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [as_plain(item) for item in value]
     if isinstance(value, PurePath):
         return str(value)
     return value.tolist() if hasattr(value, "tolist") else value

@@ -15,8 +15,9 @@ class Codebooks:
     def __init__(self, antennas: Sequence[Antenna]) -> None:
         """One antenna for each node. Nodes of one design share the object."""
         designs = {id(antenna): antenna for antenna in antennas}
-        self._designs = list(designs.values())
-        self._design = np.array([list(designs).index(id(antenna)) for antenna in antennas])
+        self.designs = list(designs.values())
+        self.design = np.array([list(designs).index(id(antenna)) for antenna in antennas])
+        """Which of `designs` each node has."""
         self.antennas = antennas
         self.beams = np.array([len(antenna.directions) for antenna in antennas])
         """How many each node has."""
@@ -24,24 +25,24 @@ class Codebooks:
     @cached_property
     def directions(self) -> Array:
         """Where the beams point, [nodes, B, 2], and NaN beyond a smaller codebook."""
-        return self._by_node([np.column_stack(angles(antenna.directions)) for antenna in self._designs], np.nan)
+        return self._by_node([np.column_stack(angles(antenna.directions)) for antenna in self.designs], np.nan)
 
     @cached_property
     def blocks(self) -> "Codebooks":
         """The beams that these gNBs send their SS blocks on."""
-        wide = [antenna.blocks()[0] for antenna in self._designs]
-        return Codebooks([wide[design] for design in self._design])
+        wide = [antenna.blocks()[0] for antenna in self.designs]
+        return Codebooks([wide[design] for design in self.design])
 
     @cached_property
     def block(self) -> Array:
         """The SS block that covers each beam, [nodes, B], and −1 beyond a smaller codebook."""
-        return self._by_node([antenna.blocks()[1] for antenna in self._designs], -1)
+        return self._by_node([antenna.blocks()[1] for antenna in self.designs], -1)
 
     def gain(self, node: Array, toward: Array) -> Array:
         """The power gain [N, K, B] of every beam of nodes [N], in directions [N, K, 2]."""
         gain = np.zeros((*toward.shape[:2], self.beams.max()))
-        for number in np.unique(self._design[node]):
-            own, antenna = self._design[node] == number, self._designs[number]
+        for number in np.unique(self.design[node]):
+            own, antenna = self.design[node] == number, self.designs[number]
             fields = antenna.fields(direction(toward[own, :, 0], toward[own, :, 1]), np.zeros(own.sum(), np.int64))
             gain[own, :, : len(antenna.directions)] = fields.real**2 + fields.imag**2
         return gain
@@ -57,4 +58,4 @@ class Codebooks:
         padded = np.full((len(values), self.beams.max(), *values[0].shape[1:]), blank)
         for row, own in zip(padded, values, strict=True):
             row[: len(own)] = own
-        return padded[self._design]
+        return padded[self.design]

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from channels.geometry import Array, unit
-from channels.rays.images import CROSSES, DIFFRACTS, REFLECTS, Routes
+from channels.rays.routes import CROSSES, DIFFRACTS, REFLECTS, Routes
 from channels.rays.site import Site
 
 

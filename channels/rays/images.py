@@ -1,44 +1,21 @@
 """The path that a sequence gives between two points, by the method of images, if nothing is in its way."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from numba import njit
 
 from channels.box_tree import BoxTree, first_hit
-from channels.geometry import Array, unit
+from channels.geometry import Array
+from channels.rays.routes import CROSSES, DIFFRACTS, REFLECTS, Routes, originals
 from channels.rays.site import Site
 from channels.vectors import Vector, cross, dot, height_over, image_in, minus, moved, norm, put, row
-
-REFLECTS, CROSSES, DIFFRACTS = 1, 2, 3
-"""The kinds of interaction."""
 
 _SKIN_M = 0.005
 """Surfaces this close together are one."""
 _OVERHANG_M = 0.5
 """A reflection may lie this far beyond its facet, if a wall that is all but in the same plane carries on there."""
 _SHORTEST_M = 1e-4
-_COPY_M = 0.02
-"""Copies of a path agree in length to this, for each interaction."""
-
-
-@dataclass(frozen=True)
-class Routes:
-    """K paths with up to D interactions each."""
-
-    link: Array
-    sequence: Array
-    corners_m: Array
-    """[K, D + 2, 3]: the gNB, the interactions, and the UE until the row is full."""
-    kind: Array
-    """[K, D], and zero where there is none."""
-    element: Array
-    """The triangle or the wedge of each interaction, [K, D]."""
-    length_m: Array
-
-    def take(self, chosen: Array) -> "Routes":
-        return Routes(*(values[chosen] for values in vars(self).values()))
 
 
 def solve(
@@ -63,35 +40,7 @@ def solve(
     length_m = np.linalg.norm(np.diff(corners_m[:count], axis=1), axis=2).sum(axis=1)
     order = np.lexsort((sequence, length_m, link))
     routes = Routes(link, sequence, corners_m, kind, element, length_m).take(order)
-    return routes.take(_originals(routes, borrowed[order], wavelength_m))
-
-
-def _originals(routes: Routes, borrowed: Array, wavelength_m: float) -> Array:
-    """Which paths are no copy of another.
-
-    Walls that lie almost in one plane each return the same reflection. Two paths are one if they are turned alike,
-    are as long, and their first Fresnel zones overlap. The one that lies on its own facets is kept.
-    """
-    count = np.count_nonzero(routes.kind, axis=1)
-    legs = unit(np.diff(routes.corners_m, axis=1))
-    departure, arrival = legs[:, 0], legs[np.arange(len(count)), count]
-    bends = np.isin(routes.kind, (REFLECTS, DIFFRACTS))
-    facing = np.sum(unit(np.diff(legs, axis=1)) * bends[..., None], axis=1)
-    mix = np.sum(8 ** routes.kind.astype(np.int64), axis=1)
-    zones = 2 * np.sqrt(wavelength_m / routes.length_m)
-
-    original = np.ones(len(count), bool)
-    for apart in range(1, len(count)):
-        longer_m = routes.length_m[apart:] - routes.length_m[:-apart]
-        a = np.flatnonzero((routes.link[apart:] == routes.link[:-apart]) & (longer_m < _COPY_M * count[:-apart]))
-        if not len(a):
-            break
-        b = a + apart
-        same = mix[a] == mix[b]
-        for vector, limit in ((departure, zones[a]), (arrival, zones[a]), (facing, 0.1)):
-            same &= np.linalg.norm(vector[a] - vector[b], axis=1) < limit
-        original[np.where(borrowed[a] > borrowed[b], a, b)[same]] = False
-    return original
+    return routes.take(originals(routes, borrowed[order], wavelength_m))
 
 
 @njit(cache=True, nogil=True, error_model="numpy")

@@ -13,7 +13,7 @@ import numpy as np
 
 from channels.geometry import Array, unit
 from channels.llvm import import_sionna
-from channels.rays.images import CROSSES, DIFFRACTS, REFLECTS
+from channels.rays.routes import CROSSES, DIFFRACTS, REFLECTS
 from channels.rays.site import Site
 
 _AT_ONCE = 1 << 16

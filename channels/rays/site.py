@@ -44,7 +44,7 @@ class Site:
 
     @classmethod
     def of(cls, scene: Scene, *, with_wedges: bool) -> "Site":
-        corners = np.concatenate([np.empty((0, 3, 3)), *(mesh.vertices[mesh.faces] for mesh in scene.meshes)])
+        corners = scene.triangles
         mesh = np.repeat(np.arange(len(scene.meshes)), [len(mesh.faces) for mesh in scene.meshes])
         normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
         area_m2 = np.linalg.norm(normals, axis=1) / 2

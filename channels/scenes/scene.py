@@ -59,6 +59,11 @@ class Scene:
         """The height of the ground [...] under points [..., 2]."""
         return self.terrain.height_m(xy)
 
+    @property
+    def triangles(self) -> Array:
+        """The corners [T, 3, 3] of every mesh's faces, in turn."""
+        return np.concatenate([np.empty((0, 3, 3)), *(mesh.vertices[mesh.faces] for mesh in self.meshes)])
+
     @cached_property
     def fingerprint(self) -> str:
         """Changes whenever anything that a ray can hit does."""

@@ -22,7 +22,7 @@ def check(scenario: Scenario) -> None:
     """Raise `InputError` if the scenario cannot be run."""
     plugins.check_names(scenario)
     search = getattr(plugins.find("beam-policy", scenario.beams.policy), "training", None)
-    counts = [sum(getattr(entry, "count", 1) for entry in getattr(scenario, table)) for table in ENTRIES]
+    counts = _counts(scenario)
     check_size(scenario, *counts)
     _check_names(scenario)
     check_uav(scenario)
@@ -42,10 +42,15 @@ def check(scenario: Scenario) -> None:
 def check_radios(scenario: Scenario) -> None:
     """The part of `check` that a map needs: it takes no airtime, and runs no algorithm."""
     plugins.check_names(scenario)
-    counts = [sum(getattr(entry, "count", 1) for entry in getattr(scenario, table)) for table in ENTRIES]
+    counts = _counts(scenario)
     check_size(scenario, *counts)
     gnbs, ues = (_designs(entries, scenario.radio.carrier_ghz) for entries in (scenario.gnb, scenario.ue))
     check_antennas(scenario, gnbs, ues, counts[0])
+
+
+def _counts(scenario: Scenario) -> list[int]:
+    """Of the gNBs, UEs and blockers. A file of tracks counts as one until it has been read."""
+    return [sum(getattr(entry, "count", 1) for entry in getattr(scenario, table)) for table in ENTRIES]
 
 
 def _designs(entries: Sequence, carrier_ghz: float) -> list[Antenna]:

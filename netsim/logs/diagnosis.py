@@ -85,9 +85,7 @@ def _why_too_sure(world: World, astray: Array, sightlines: Sightlines) -> Iterat
     scenario, masts, method = world.scenario, world.scenario.orientation, world.scenario.positioning.method
     if method != "two-stage-ekf":
         yield f"Something errs by more than '{method}' allows for. Go by error_m, and check its noise settings."
-    if masts.compensation == "ignore" and any(
-        (masts.error_deg, masts.drift_deg_per_min, masts.sway_deg, masts.knock_deg)
-    ):
+    if masts.compensation == "ignore" and (masts.error_deg or masts.moves):
         yield 'The filter takes the masts to stand true, and they do not. Try orientation.compensation = "continuous".'
     if masts.model == "additive" and masts.error_deg:
         yield 'Offsets on the angles are right for small tilts only. Try orientation.model = "rotation".'

@@ -9,7 +9,7 @@ from channels.geometry import Array
 from channels.scenes.scene import Scene
 from netsim.mobility.ground import over_ground
 from netsim.mobility.track import Track
-from scenarios.errors import InputError, suggest
+from scenarios.errors import InputError, first_few, suggest
 from scenarios.readers.geo import to_local
 from scenarios.readers.text import InputWarning
 from scenarios.readers.tracks.recording import read_recording, trace_origin
@@ -91,7 +91,7 @@ def _jumps(name: str, time_s: Array, position_m: Array) -> list[str]:
 
 
 def _some(names: list[str]) -> str:
-    return ", ".join(map(repr, names[:3])) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
+    return first_few(list(map(repr, names)))
 
 
 def _chosen(trace: Trace, recording: Recording, duration_s: float) -> dict[str, Samples]:

@@ -6,15 +6,15 @@ import numpy as np
 
 from channels.geometry import Array
 from netsim.link.airtime import probe_symbols, training_symbols
-from netsim.messages import BeamPairs, Reports
+from netsim.messages import BeamPairs
 from netsim.nodes.clock import now_s, ns, until
 from netsim.nodes.measuring.level_errors import LevelErrors
 from netsim.nodes.measuring.pairs import best_pairs, read_pairs
+from netsim.nodes.measuring.reports import report, snr_of_reading_db
 from netsim.nodes.measuring.rsrp import Rsrp
 from netsim.nodes.network import Network
 from netsim.nodes.ports import Process
 from netsim.nr.frame import symbol_s
-from netsim.nr.quantisation import quantise
 from netsim.policies.policy import Probe
 from netsim.world.air import Sweep, View
 from netsim.world.antennas import NodeAntennas
@@ -60,7 +60,8 @@ class Probing:
             ue_beam, level = read_pairs(
                 self._world.band, self._sweep(view), ue_beams[some], gnb_beams[some], self._rngs
             )
-            self._to_probes.send(self._report(view, ue_beam, level))
+            links = view.links.time_s, ue[some], gnb[some]
+            self._to_probes.send(report(self._world, Rsrp.noise_floor, *links, ue_beam, level))
 
     def _train(self, ue: Array, gnb: Array, search: str) -> Process:
         """All gNBs sweep at once, and all the UEs listen to the same symbols."""
@@ -85,7 +86,7 @@ class Probing:
             ue_wide, gnb_wide, _ = best_pairs(world.band, sweep, wide_ues.has(ue), wide_gnbs.has(gnb), self._rngs)
             ue_beams, gnb_beams = ue_parent[ue] == ue_wide[:, None], gnb_parent[gnb] == gnb_wide[:, None]
         ue_beam, gnb_beam, reading = best_pairs(world.band, self._sweep(view), ue_beams, gnb_beams, self._rngs)
-        pairs = BeamPairs(view.links.time_s, ue, gnb, gnb_beam, ue_beam, _snr_db(reading))
+        pairs = BeamPairs(view.links.time_s, ue, gnb, gnb_beam, ue_beam, snr_of_reading_db(reading, Rsrp.noise_floor))
         return pairs.take(reading > Rsrp(world.band).threshold)
 
     def _sweep(self, view: View, *, wide: bool = False) -> Sweep:
@@ -93,13 +94,6 @@ class Probing:
         sweep = self._network.air.sweep(view, wide=wide)
         factors = self._errors.on_links(view.links.ue, view.links.gnb, sweep.gnb_fields.shape[2])
         return replace(sweep, gnb_fields=sweep.gnb_fields * np.sqrt(factors)[:, None])
-
-    def _report(self, view: View, ue_beam: Array, level: Array) -> Reports:
-        config, noise_dbm, links = self._world.scenario.report, self._world.subcarrier_noise_dbm, view.links
-        with np.errstate(divide="ignore"):
-            level_dbm, ceiling_dbm = quantise(10 * np.log10(level) + noise_dbm, config.beams, config.quantisation)
-        snr_db = _snr_db(10 ** ((np.fmax.reduce(level_dbm, axis=1) - noise_dbm) / 10))
-        return Reports(links.time_s, links.ue, links.gnb, level.argmax(axis=1), ue_beam, snr_db, level_dbm, ceiling_dbm)
 
     def _count(self, symbols: int) -> None:
         self._symbols += symbols * (now_s(self._network.env) >= self._world.scenario.warmup_s)
@@ -109,10 +103,6 @@ class Probing:
         if self._symbols:
             rate = self._symbols / (scenario.duration_s - scenario.warmup_s)
             self._network.recorder.metrics["probe_symbols_per_s"] = float(rate / len(self._world.gnbs))
-
-
-def _snr_db(reading: Array) -> Array:
-    return 10 * np.log10(np.maximum(reading - Rsrp.noise_floor, 1e-3))
 
 
 def _links(probe: Probe, ues: int, gnbs: int) -> tuple[Array, Array]:

@@ -1,5 +1,6 @@
 """The UEs: they measure each SS burst and report on it."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -7,15 +8,14 @@ import simpy
 
 from channels.antennas.ring import Ring
 from channels.geometry import Array
-from netsim.messages import Reports
 from netsim.nodes.clock import now_s
 from netsim.nodes.measuring.level_errors import LevelErrors
 from netsim.nodes.measuring.receivers import AnalogueReceiver, IdealReceiver
+from netsim.nodes.measuring.reports import report
 from netsim.nodes.measuring.rsrp import Quantity
 from netsim.nodes.network import Network
 from netsim.nodes.ports import Process
 from netsim.nodes.wide_blocks import WideBlocks
-from netsim.nr.quantisation import quantise
 from netsim.world.world import World
 
 
@@ -48,8 +48,10 @@ def measure_bursts(network: Network, inbox: simpy.Store, quantity: Quantity) -> 
         ue_beam, behind_db, suits = receiver.learn(time_s, ue, gnb, strength)
         network.service.keep(now_s(network.env), time_s, ue[heard], gnb[heard], ue_beam[heard])
         told = heard & suits & _among_the_strongest(world, level.max(axis=1) * suits)
-        reports = _report(world, quantity, time_s, ue[told], gnb[told], ue_beam[told], level[told], behind_db[told])
-        reports = blocks.narrowed(reports)
+        links = np.full(told.sum(), time_s), ue[told], gnb[told]
+        reports = report(world, quantity.noise_floor, *links, ue_beam[told], level[told])
+        # The UE's best beam may be better than the one that read these levels.
+        reports = blocks.narrowed(replace(reports, snr_db=reports.snr_db + behind_db[told]))
         network.measured.put(reports)
         uplink.send(reports)
 
@@ -94,27 +96,6 @@ def _among_the_strongest(world: World, peak: Array) -> Array:
     """Whether each link [N] is one of the few that its UE may report on."""
     rank = (-peak).reshape(-1, len(world.gnbs)).argsort(axis=1).argsort(axis=1).ravel()
     return rank < world.scenario.report.gnbs
-
-
-def _report(
-    world: World,
-    quantity: Quantity,
-    time_s: float,
-    ue: Array,
-    gnb: Array,
-    ue_beam: Array,
-    level: Array,
-    behind_db: Array,
-) -> Reports:
-    """The reports on N links. The UE's best beam is `behind_db` better than the one that read these levels."""
-    config, noise_dbm = world.scenario.report, world.subcarrier_noise_dbm
-    with np.errstate(divide="ignore"):
-        exact_dbm = 10 * np.log10(level) + noise_dbm
-    level_dbm, ceiling_dbm = quantise(exact_dbm, config.beams, config.quantisation)
-    strongest = 10 ** ((np.fmax.reduce(level_dbm, axis=1) - noise_dbm) / 10)
-    snr_db = 10 * np.log10(np.maximum(strongest - quantity.noise_floor, 1e-3)) + behind_db
-    gnb_beam = exact_dbm.argmax(axis=1)
-    return Reports(np.full(len(ue), time_s), ue, gnb, gnb_beam, ue_beam, snr_db, level_dbm, ceiling_dbm)
 
 
 def _brief(network: Network, receiver: AnalogueReceiver, time_s: float) -> None:

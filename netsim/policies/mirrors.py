@@ -13,8 +13,7 @@ class Mirrors:
     """The image method, over every face of the survey."""
 
     def __init__(self, survey: Scene) -> None:
-        faces = (mesh.vertices[mesh.faces] for mesh in survey.meshes)
-        self._corners = corners = np.concatenate([np.empty((0, 3, 3)), *faces])
+        self._corners = corners = survey.triangles
         self._tree = box_tree(corners)
         self._normal = unit(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]))
         self._inwards = np.cross(self._normal[:, None], np.roll(corners, -1, axis=1) - corners)

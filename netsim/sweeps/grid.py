@@ -6,11 +6,10 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
-from pathlib import PurePath
 from typing import Any
 
 from scenarios.errors import InputError
-from scenarios.overrides import parse_value
+from scenarios.overrides import as_plain, parse_value
 
 MOST_POINTS = 10_000
 MOST_RUNS = 200_000
@@ -104,7 +103,7 @@ def _axis(key: str | tuple[str, ...], values: Iterable[Any]) -> Axis:
         raise InputError(f"--vary {name}: has an empty key.")
     if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
         raise InputError(f"vary: {name}: should be a list of values, such as [{values!r}].")
-    steps = [[value] * len(keys) if isinstance(key, str) else value for value in map(_plain, values)]
+    steps = [[value] * len(keys) if isinstance(key, str) else value for value in map(as_plain, values)]
     if not steps:
         raise InputError(f"vary: {name}: has no values.")
     if any(not isinstance(step, list) or len(step) != len(keys) for step in steps):
@@ -116,14 +115,6 @@ def _axis(key: str | tuple[str, ...], values: Iterable[Any]) -> Axis:
             raise InputError(f"--vary {name}: has the value {cells[0]} twice.")
         seen.add(cells)
     return axis
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, PurePath):
-        return str(value)
-    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def _text(value: Any, nested: bool = False) -> str:

@@ -12,6 +12,7 @@ from channels.geometry import Array, angles, rotation, to_local, unit, wrap
 from channels.scenes.scene import Scene
 from netsim.world.antennas import design
 from netsim.world.haunts import haunts
+from scenarios.errors import first_few
 from scenarios.schema.antennas import PlanarAntenna
 from scenarios.schema.nodes import Gnb
 from scenarios.schema.scenario import Scenario
@@ -43,7 +44,7 @@ def aimed(scenario: Scenario, scene: Scene) -> Scenario:
     entries_m = haunts(scenario, scene)
     places_m = np.concatenate(entries_m)
     weight = np.concatenate([np.full(len(some_m), 1 / len(some_m)) for some_m in entries_m])
-    tree = box_tree(np.concatenate([mesh.vertices[mesh.faces] for mesh in scene.meshes])) if scene.solids else None
+    tree = box_tree(scene.triangles) if scene.solids else None
     gnbs, short = [], []
     for name, gnb in zip(scenario.names("gnb"), scenario.gnb, strict=True):
         if gnb.aim == "auto":
@@ -58,9 +59,8 @@ def aimed(scenario: Scenario, scene: Scene) -> Scenario:
                 short.append(f"{name} ({share:.0%})")
         gnbs.append(gnb)
     if short:
-        more = f" and {len(short) - _MOST_NAMED} more" * (len(short) > _MOST_NAMED)
         warnings.warn(
-            f"aim: the beams cover only part of the UEs' area from {', '.join(short[:_MOST_NAMED])}{more}. A panel "
+            f"aim: the beams cover only part of the UEs' area from {first_few(short, _MOST_NAMED)}. A panel "
             f"reaches ±{_REACH_DEG}° at most, and less if its beams are few and narrow. To cover more, move it "
             "outwards, add antenna.beams, or use fewer rows and columns.",
             AssumptionWarning,

@@ -1,21 +1,18 @@
 """The nodes of a run: a scenario's entries, counted out and given their tracks."""
 
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from channels.errors import AssumptionWarning
-from channels.scenes.builtin import BUILT_IN
 from channels.scenes.scene import Scene
 from netsim import plugins
 from netsim.mobility.context import MobilityContext
-from netsim.mobility.ground import first_burial, over_ground
-from netsim.mobility.obstacles import first_collision
+from netsim.mobility.ground import over_ground
 from netsim.mobility.routes import parked
 from netsim.mobility.stops import with_stops
 from netsim.mobility.track import Fleet, Track
+from netsim.world.placement import check_clear, warn_of_buried
 from netsim.world.streams import Streams
 from scenarios.errors import InputError
 from scenarios.schema.files import Origin, Trace
@@ -68,9 +65,10 @@ def populate(scenario: Scenario, scene: Scene, streams: Streams) -> list[Nodes]:
                 keys.append((label, index))
                 tracks.append(track)
             if table != "blocker" and not isinstance(entry.mobility, Roaming):
-                _check_clear(scenario, f"{table}.{label}", entry, scene, list(members.values()))
+                check_clear(scenario, f"{table}.{label}", entry, scene, list(members.values()))
         groups.append(Nodes(names, entries, keys, Fleet(tracks), streams))
-    _warn_of_buried(scenario, scene, groups)
+    radios = {name: track for nodes in groups[:2] for name, track in zip(nodes.names, nodes.fleet.tracks, strict=True)}
+    warn_of_buried(scenario, scene, radios)
     return groups
 
 
@@ -146,36 +144,3 @@ def _checked(track: Any) -> Track:
     if not (0 <= track.start_s <= track.end_s and np.isfinite(track.start_s)):
         raise InputError("the model's Track should have 0 ≤ start_s ≤ end_s.")
     return replace(track, time_s=time_s, position_m=position_m, heading=heading)
-
-
-def _warn_of_buried(scenario: Scenario, scene: Scene, groups: list[Nodes]) -> None:
-    buried = [
-        (name, track, time_s)
-        for nodes in groups[:2]
-        for name, track in zip(nodes.names, nodes.fleet.tracks, strict=True)
-        if (time_s := first_burial(scene, track, scenario.duration_s)) is not None
-    ]
-    if buried:
-        name, track, time_s = buried[0]
-        x, y, z = position_m = track.at(np.array([time_s]))[0]
-        others = ", ".join(name for name, _, _ in buried[1:6]) + ", ..." * (len(buried) > 6)
-        warnings.warn(
-            f"{name} is under the ground at {time_s:g} s: it is at ({x:.1f}, {y:.1f}, {z:.1f}) m, where the ground is "
-            f"at z = {scene.ground_m(position_m):.1f} m.{f' So are: {others}.' * bool(others)} A z is taken as given. "
-            "To count from the ground, give height_m instead, or for a mast set above_ground = true.",
-            AssumptionWarning,
-            stacklevel=2,
-        )
-
-
-def _check_clear(scenario: Scenario, key: str, entry: Any, scene: Scene, tracks: list[Track]) -> None:
-    """Refuse a node inside a solid. Recorded tracks and imported footprints are inexact, so they only warn."""
-    for track in tracks:
-        if hit := first_collision(scene, track, scenario.duration_s):
-            x, y, z = track.at(np.array([hit[0]]))[0]
-            fault = f"{key}: at {hit[0]:g} s it is at ({x:.1f}, {y:.1f}, {z:.1f}) m, inside a {hit[1].material} object"
-            if scenario.channel.scene in BUILT_IN and not isinstance(entry.mobility, Trace):
-                cure = "Move it" if scenario.solid else 'Move it, or set channel.scene = "ground"'
-                raise InputError(f"{fault} of the scene '{scene.name}'. {cure}.")
-            warnings.warn(f"{fault}, where no path from outside reaches.", AssumptionWarning, stacklevel=2)
-            return

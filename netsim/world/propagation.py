@@ -14,10 +14,9 @@ from channels.traced import Samples
 from channels.tracer import TraceSettings
 from netsim.mobility.track import Track
 from netsim.world.world import World
-from scenarios.errors import InputError
+from scenarios.errors import InputError, first_few
 
 _MOST_TRACED_LINKS = 20_000_000
-_MOST_NAMED = 3
 
 
 def build_channel(world: World, progress: Callable[[float], None]) -> Channel:
@@ -55,10 +54,9 @@ def _warn_of_unreached(world: World, samples: Samples) -> None:
     if not (names := [name for ue, name in enumerate(world.ues.names) if not samples.has_path(ue)]):
         return
     config = world.scenario.channel
-    more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
     remedies = [f"channel.{key} = true" for key in ("diffraction", "transmission") if not getattr(config, key)]
     warnings.warn(
-        f"No path from any gNB ever reaches {', '.join(names[:_MOST_NAMED])}{more}, which counts as outage. "
+        f"No path from any gNB ever reaches {first_few(names)}, which counts as outage. "
         f"If the positions are right, try {' or '.join([*remedies, 'a higher channel.max_reflections'])}.",
         AssumptionWarning,
         stacklevel=2,

@@ -15,7 +15,7 @@ from channels.scenes.bundled import sionna_scenes
 from channels.scenes.materials import USUAL_MATERIAL, itu_material
 from channels.scenes.scene import Mesh, Scene
 from channels.scenes.terrain import Terrain
-from scenarios.errors import InputError, suggest
+from scenarios.errors import InputError, first_few, suggest
 from scenarios.readers.markup import opening
 from scenarios.schema.antennas import MOST_BEAMS
 from scenarios.schema.files import FileAntenna, Origin, Trace
@@ -163,8 +163,4 @@ def _materials(names: Iterable[str]) -> tuple[dict[str, str], list[str]]:
         materials[name], certain = itu_material(name)
         if not certain:
             guessed.setdefault(materials[name], []).append(repr(name[:60]) if name else "a shape without one")
-    return materials, [
-        f"Taken as ITU {material}: the material {', '.join(given[:5])}"
-        + (f" and {len(given) - 5} more." if len(given) > 5 else ".")
-        for material, given in guessed.items()
-    ]
+    return materials, [f"Taken as ITU {itu}: the material {first_few(given, 5)}." for itu, given in guessed.items()]

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from scenarios.errors import first_few
 from scenarios.readers.header import bare_key, key
 from scenarios.readers.table import Table
 from scenarios.readers.text import InputWarning
@@ -54,8 +55,7 @@ def account(table: Table, defaults: Iterable[Default], unused: Sequence[str]) ->
 
 
 def listed(headers: Sequence[str]) -> str:
-    more = f" and {len(headers) - _MOST_NAMED} more" * (len(headers) > _MOST_NAMED)
-    return ", ".join(repr(header[:60]) for header in headers[:_MOST_NAMED]) + more
+    return first_few([repr(header[:60]) for header in headers], _MOST_NAMED)
 
 
 def alike_names(names: pd.Series, things: str) -> list[str]:

@@ -1,21 +1,17 @@
 """The one reader of users' tables.
 
-    table = read_table(path, [Column("time_s", "time", ("timestamp",)), Column("beam", required=False)])
+    columns = [Column("time_s", "time", ("timestamp",)), Column("beam", required=False)]
+    rows = Table(path, columns).read(columns)
 
 It finds the encoding, the separator, the header and the decimal mark, and refuses what is ambiguous. A reader
-that has defaults opens a `Table` instead, and has `accounting` say which columns went unused.
+that has defaults then has `accounting` say which columns went unused.
 """
 
-import csv
-import io
 import re
-import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from scenarios.errors import InputError
@@ -24,16 +20,13 @@ from scenarios.readers import units
 from scenarios.readers.cells import MISSING, CellError, decimal_marks, flags, names_as_text, numbers, refuse
 from scenarios.readers.containers import Sheet, read_sheets
 from scenarios.readers.header import SEPARATORS, Column, parse_mapping
-from scenarios.readers.text import InputWarning, warn_code_page
+from scenarios.readers.rows import lines_of, numbered_rows, separator_for, wanted_cells
+from scenarios.readers.text import warn_code_page
 from scenarios.readers.times import seconds, with_dates
 
-__all__ = ["Column", "Table", "as_key", "as_options", "parse_mapping", "read_table"]
+__all__ = ["Column", "Table", "as_key", "as_options", "parse_mapping"]
 
 _HEADER_LINES = 100
-_CHUNK_ROWS = 50_000
-_TEXT = pd.StringDtype("pyarrow", na_value=np.nan)
-_TOTALS = ("total", "totals", "sum", "grandtotal")
-_RULE = re.compile(r"[-=_]{4}[-=_+ ]*")
 
 Setting = Callable[[Mapping[str, str]], str]
 """Writes {our name: their header} as the user would have to."""
@@ -76,13 +69,13 @@ class Table:
         """The unit that the file or the user states for each, or nothing."""
         self._used: set[int] = set()
         self._sheet, index, self._separator = self._best_sheet(headers.renamed(columns, self.mapping))
-        top = list(islice(_lines(self._sheet), _HEADER_LINES))
+        top = _top(self._sheet)
         if header is None:
-            first = next(_rows(path, iter(top[index:]), self._separator, index))[1]
+            first = next(numbered_rows(path, iter(top[index:]), self._separator, index))[1]
             self.names, self._skip = [cell.strip() for cell in first], index + 1
         else:
             self.names, self._skip = list(header), 0
-            self._separator = self._sheet.separator or _separator(path, top, len(header))
+            self._separator = self._sheet.separator or separator_for(path, top, len(header))
 
     @property
     def unused(self) -> list[str]:
@@ -151,10 +144,7 @@ class Table:
     def _best_sheet(self, wanted: Sequence[Column]) -> tuple[Sheet, int, str]:
         """The sheet whose header names the most columns, the index of that line, and its separator."""
         found = [
-            (
-                sheet,
-                *headers.find_header(list(islice(_lines(sheet), _HEADER_LINES)), wanted, sheet.separator or SEPARATORS),
-            )
+            (sheet, *headers.find_header(_top(sheet), wanted, sheet.separator or SEPARATORS))
             for sheet in read_sheets(self.path)
         ]
         best, index, separator, most = max(found, key=lambda entry: entry[3])
@@ -167,8 +157,8 @@ class Table:
         return best, index, separator
 
     def _cells(self, places: Mapping[str, int], most: int | None = None) -> pd.DataFrame:
-        rows = _rows(self.path, islice(_lines(self._sheet), self._skip, None), self._separator, self._skip)
-        return _cells(self.path, islice(rows, most), self.names, places)
+        rows = numbered_rows(self.path, islice(lines_of(self._sheet), self._skip, None), self._separator, self._skip)
+        return wanted_cells(self.path, islice(rows, most), self.names, places)
 
     def _convert(self, cells: pd.Series, column: Column, marks: set[str], stated: str) -> pd.Series:
         missing = cells.str.lower().isin(MISSING if column.gaps or column.kind != "text" else MISSING[:2])
@@ -214,42 +204,8 @@ class Table:
         return values
 
 
-def read_table(
-    path: str | Path,
-    columns: Sequence[Column],
-    mapping: Mapping[str, str] | None = None,
-    *,
-    header: Sequence[str] | None = None,
-    others: Column | None = None,
-    hint: str = "",
-) -> pd.DataFrame:
-    """Open a `Table` and read it. `attrs["headers"]` has the file's own header for each column.
-
-    With `others`, all further columns are read like it, under their own headers.
-    """
-    table = Table(path, columns, mapping, header=header, setting=as_options if "--column" in hint else as_key)
-    if others:
-        known = table.find(columns)
-        rest = [(place, name) for place, name in enumerate(table.names) if name and place not in known.values()]
-        columns = [*columns, *(replace(others, name=name, place=place) for place, name in rest)]
-    result = table.read(columns, hint)
-    result.attrs["headers"] = table.headers
-    if table.notes:
-        warnings.warn(f"{path}: {' '.join(table.notes)}", InputWarning, stacklevel=2)
-    return result
-
-
-def _lines(sheet: Sheet) -> Iterator[str]:
-    return io.TextIOWrapper(io.BytesIO(sheet.data), "utf-8")
-
-
-def _separator(path: str | Path, top: Sequence[str], width: int) -> str:
-    lines = [line for line in top if line.strip() and not line.startswith("#")]
-    for separator in (*SEPARATORS[1:-1], ",", " "):  # commas may be decimal, so they come late
-        widths = [len(row) for _, row in _rows(path, iter(lines), separator, 0)]
-        if widths and np.median(widths) >= width:
-            return separator
-    raise InputError(f"{path}: {width} columns are named, but the rows have fewer.")
+def _top(sheet: Sheet) -> list[str]:
+    return list(islice(lines_of(sheet), _HEADER_LINES))
 
 
 def _places(path: str | Path, names: Sequence[str], wanted: Sequence[Column], hint: str) -> dict[str, int]:
@@ -266,64 +222,6 @@ def _places(path: str | Path, names: Sequence[str], wanted: Sequence[Column], hi
         if len(places) > 1:
             raise InputError(f"{path}: two columns are called {names[places[0]]!r}. Rename or remove one.")
     return {name: places[0] for name, places in found.items()}
-
-
-def _rows(path: str | Path, lines: Iterator[str], separator: str, skipped: int) -> Iterator[tuple[int, list[str]]]:
-    """Each row with the number of the line on which it starts."""
-    reader = headers.split(lines, separator)
-    line = skipped + 1
-    try:
-        for row in reader:
-            end = skipped + reader.line_num  # type: ignore[attr-defined]
-            if end > line and max(cell.count(separator) for cell in row if "\n" in cell) >= max(len(row) - 1, 2):
-                raise csv.Error  # a cell has swallowed whole rows
-            yield line, row
-            line = end + 1
-    except csv.Error:
-        raise InputError(f"{path}, line {line}: a quotation mark is not closed, or this is no table.") from None
-
-
-def _cells(
-    path: str | Path, rows: Iterator[tuple[int, list[str]]], names: list[str], places: Mapping[str, int]
-) -> pd.DataFrame:
-    """The text of the wanted cells, without empty rows, rules, comments, repeated headers and totals."""
-    width = max(i for i, name in enumerate(names) if name) + 1
-    indices = list(places.values())
-    chunks, last = [], [""]
-    kept: list[list[str]] = []
-    lines: list[int] = []
-
-    def flush() -> None:
-        chunks.append(pd.DataFrame(kept, pd.Index(lines, int, name="line"), list(places), _TEXT))
-        kept.clear()
-        lines.clear()
-
-    for line, row in rows:
-        if len(row) < width:
-            if not row or row[0].startswith(("#", "```")) or _RULE.fullmatch(row[0].strip()):
-                continue
-            row += [""] * (width - len(row))
-        elif len(row) > len(names) and "".join(row[len(names) :]).strip():
-            raise InputError(
-                f"{path}, line {line}: there are {len(row)} cells for {len(names)} columns. "
-                "A decimal comma, or text that contains the separator, needs quotation marks."
-            )
-        if (
-            row == names
-            or (row[0].startswith("----") and _RULE.fullmatch("".join(row).strip()))
-            or not (row[0].strip() or "".join(row).strip())
-        ):
-            continue
-        if len(kept) == _CHUNK_ROWS:
-            flush()
-        kept.append([row[i] for i in indices])
-        lines.append(line)
-        last = row
-    if headers.key(next((cell for cell in last if cell), "")) in _TOTALS:
-        del kept[-1], lines[-1]
-    flush()
-    cells = pd.concat(chunks)
-    return pd.DataFrame({name: column.str.strip() for name, column in cells.items()})
 
 
 def _is_row_of_units(row: pd.Series, columns: Sequence[Column]) -> bool:

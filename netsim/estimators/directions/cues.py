@@ -1,7 +1,5 @@
 """What a report says about its path besides the direction: how long it is, and from where it reaches the UE."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from channels.antennas.antenna import Antenna
@@ -21,11 +19,9 @@ class Cues:
     """Reads both from the antennas' nominal patterns."""
 
     def __init__(self, knowledge: Knowledge) -> None:
-        self._radios = radios = knowledge.radios
+        self._radios, self._gnbs, self._ues = knowledge.radios, knowledge.gnb_codebooks, knowledge.ue_codebooks
         beams_per_burst = knowledge.ssb.ue_beams_per_burst
-        self._gnb_designs, self._gnb_design = _distinct(radios.gnb_antennas)
-        ue_designs, self._ue_design = _distinct(radios.ue_antennas)
-        arrivals, gains_db = zip(*map(_receive_tables, ue_designs), strict=True)
+        arrivals, gains_db = zip(*map(_receive_tables, self._ues.designs), strict=True)
         self._first_beam = np.cumsum([0, *map(len, arrivals)])
         searched = [1.0 if beams_per_burst == "all" or int(beams_per_burst) >= len(a) else _FOUND for a in arrivals]
         self._arrivals = np.column_stack([np.concatenate(arrivals), np.repeat(searched, np.diff(self._first_beam))])
@@ -35,24 +31,19 @@ class Cues:
 
     def arrival(self, seen: Directions) -> Array:
         """[N, 3]: the azimuth that a receive beam stands for in the UE's frame, its variance, and its chance."""
-        return self._arrivals[self._first_beam[self._ue_design[seen.ue]] + seen.ue_beam]
+        return self._arrivals[self._first_beam[self._ues.design[seen.ue]] + seen.ue_beam]
 
     def range_m(self, seen: Directions) -> Array:
         """The length [N] at which a path through free space would give the reported level."""
         toward, gnb_gain = direction(*seen.angles.T), np.empty(len(seen))
-        for number, antenna in enumerate(self._gnb_designs):
-            own = self._gnb_design[seen.gnb] == number
+        for number, antenna in enumerate(self._gnbs.designs):
+            own = self._gnbs.design[seen.gnb] == number
             field = antenna.field(toward[own, None], seen.gnb_beam[own], toward[own], np.zeros(own.sum(), np.int64))
             gnb_gain[own] = np.abs(field[:, 0]) ** 2
         rising = np.arcsin(toward[:, 0] * np.sin(seen.nominal[:, 1]) - toward[:, 2] * np.cos(seen.nominal[:, 1]))
-        ue_gain_db = self._ue_gain_db[self._ue_design[seen.ue], np.abs(rising[:, None] - _ELEVATIONS).argmin(axis=1)]
+        ue_gain_db = self._ue_gain_db[self._ues.design[seen.ue], np.abs(rising[:, None] - _ELEVATIONS).argmin(axis=1)]
         at_1m_db = self._radios.snr_at_1m_db[seen.gnb] + 10 * np.log10(gnb_gain + 1e-6) + ue_gain_db
         return 10 ** ((at_1m_db - seen.snr_db) / 20)
-
-
-def _distinct(antennas: Sequence[Antenna]) -> tuple[list[Antenna], Array]:
-    designs = {id(antenna): antenna for antenna in antennas}
-    return list(designs.values()), np.array([list(designs).index(id(antenna)) for antenna in antennas])
 
 
 def _receive_tables(antenna: Antenna) -> tuple[Array, Array]:

@@ -34,7 +34,7 @@ class Reflections:
 
     def __init__(self, survey: Scene, error_m: float, height_m: Array, direct: Caster) -> None:
         """`height_m` has each UE's height over the ground, or NaN where it is not known."""
-        corners = np.concatenate([np.empty((0, 3, 3)), *(mesh.vertices[mesh.faces] for mesh in survey.meshes)])
+        corners = survey.triangles
         self._tree = box_tree(corners)
         self._normals = unit(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]))
         self._direct, self._error_m = direct, error_m

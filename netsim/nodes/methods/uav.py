@@ -148,10 +148,9 @@ class _Ues:
             network.knowledge.orientation if self._calibrates else None,
             math.radians(beams.heading_bias_deg) if senses else None,
         )
-        designs = network.world.gnb_designs
-        self._beamwidth = [min(designs.designs[design].beamwidth) for design in designs.design[uavs]]
+        self._beamwidth = [min(network.knowledge.radios.gnb_antennas[uav].beamwidth) for uav in uavs]
         self._policy = network.make("interval-policy", self._config.interval_policy, self._config)
-        self._on_terrain = not network.world.scene.terrain.is_zero
+        self._on_terrain = not network.knowledge.terrain.is_zero
         self._asked_s = np.full((network.knowledge.ues, len(uavs)), self._config.interval_ms / 1e3)
 
     def run(self, inbox: simpy.Store) -> Process:

@@ -2,18 +2,17 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
 import numpy as np
-import pandas as pd
 
 from scenarios.errors import InputError
 from scenarios.readers.cells import CellError
 from scenarios.readers.markup import read_tree
-from scenarios.readers.times import seconds
 from scenarios.readers.tracks.samples import Recording, Samples
+from scenarios.readers.tracks.stamped import recording_of, stamps_s
 
 
 @dataclass(frozen=True)
@@ -37,18 +36,9 @@ def read_kml(path: Path) -> Recording:
     present = [kind for kind, found in kinds.items() if found]
     if not present:
         raise InputError(f"{path}: there is no <gx:Track>, no <Point> with a <TimeStamp> and no <LineString>.")
-    vehicles: dict[str, Samples] = {}
-    for pieces in kinds[present[0]]:
-        name = pieces[0].name
-        while name in vehicles:
-            name = f"{name}-{len(vehicles) + 1}"
-        try:
-            vehicles[name] = _samples(pieces)
-        except CellError as error:
-            raise InputError(f"{path}, track {name!r}, point {error.line + 1}: {error}") from None
-    times = np.concatenate([samples.time_s for samples in vehicles.values()])
+    recording = recording_of(path, [(pieces[0].name, pieces) for pieces in kinds[present[0]]], _samples)
     notes = [f"Its {present[0]} are read, and not its {' or '.join(present[1:])}."] if present[1:] else []
-    return Recording(vehicles, True, float(np.fmin.reduce(times)), notes=notes)
+    return replace(recording, notes=notes)
 
 
 def _name(element: Element) -> str:
@@ -111,8 +101,7 @@ def _samples(pieces: list[_Piece]) -> Samples:
             if point:  # a track leaves a missing position empty
                 rows.append(_point(point, len(rows)))
                 stamps.append(stamp)
-    table, when = np.array(rows), pd.Series(stamps, dtype="str")
-    time_s = seconds(when[when != ""], set(), None).reindex(when.index).to_numpy(float)
+    table, time_s = np.array(rows), stamps_s(stamps)
     z = table[:, 2] if np.nan_to_num(table[:, 2]).any() else None
     above_ground = all(piece.above_ground for piece in pieces)
     return Samples(

@@ -2,6 +2,9 @@ import warnings
 
 import pytest
 
+from scenarios.readers.accounting import warn
+from scenarios.readers.table import Table
+
 
 @pytest.fixture
 def file(tmp_path):
@@ -26,3 +29,16 @@ def heard():
         return result, str(caught[0].message) if caught else ""
 
     return call
+
+
+@pytest.fixture(scope="session")
+def read_table():
+    """Opens a table and reads it, as every reader does."""
+
+    def read(path, columns, mapping=None, *, header=None):
+        table = Table(path, columns, mapping, header=header)
+        rows = table.read(columns)
+        warn(path, table.notes)
+        return rows
+
+    return read

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from scenarios.errors import InputError
-from scenarios.readers.table import Column, read_table
+from scenarios.readers.table import Column
 
 COLUMNS = [Column("name", "text"), Column("time_s", "time"), Column("height_m", aliases=("height",))]
 TABLE = pd.DataFrame(
@@ -38,7 +38,7 @@ def workbook(path, *sheets):
 
 
 @pytest.mark.parametrize("name", SAVERS)
-def test_the_contents_tell_the_format(tmp_path, heard, name):
+def test_the_contents_tell_the_format(read_table, tmp_path, heard, name):
     SAVERS[name](tmp_path / name)
     table, warning = heard(read_table, (tmp_path / name).rename(tmp_path / "table"), COLUMNS)
     assert table.to_dict("list") == {
@@ -50,27 +50,27 @@ def test_the_contents_tell_the_format(tmp_path, heard, name):
 
 
 @pytest.mark.parametrize("name", SAVERS)
-def test_a_file_that_is_cut_short_is_refused(tmp_path, name):
+def test_a_file_that_is_cut_short_is_refused(read_table, tmp_path, name):
     SAVERS[name](tmp_path / name)
     (tmp_path / name).write_bytes((tmp_path / name).read_bytes()[:-30])
     with pytest.raises(InputError, match=name):
         read_table(tmp_path / name, COLUMNS)
 
 
-def test_the_sheet_with_the_columns_is_read_and_its_rival_named(tmp_path, heard):
+def test_the_sheet_with_the_columns_is_read_and_its_rival_named(read_table, tmp_path, heard):
     rows = [["name", "time_s", "height"], ["a", datetime.time(0, 1), 3]]
     table, warning = heard(read_table, workbook(tmp_path / "a.xlsx", [["Read me"]], rows, rows), COLUMNS)
     assert table.to_numpy().tolist() == [["a", 60, 3]]
     assert "'S1' is read, and not 'S2'" in warning
 
 
-def test_a_formula_without_a_result_is_no_empty_cell(tmp_path):
+def test_a_formula_without_a_result_is_no_empty_cell(read_table, tmp_path):
     path = workbook(tmp_path / "a.xlsx", [["name", "height"], ["a", "=1+2"]])
     with pytest.raises(InputError, match=r"line 2.*=1\+2"):
         read_table(path, [COLUMNS[0], Column("height", gaps=True)])
 
 
-def test_a_merged_cell_counts_in_each_of_its_rows(tmp_path):
+def test_a_merged_cell_counts_in_each_of_its_rows(read_table, tmp_path):
     book = openpyxl.load_workbook(workbook(tmp_path / "a.xlsx", [["name", "height"], ["a", 30], ["b"], ["c"]]))
     book["S0"].merge_cells("B2:B3")
     book.save(tmp_path / "a.xlsx")

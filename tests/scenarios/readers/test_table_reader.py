@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from scenarios.errors import InputError
-from scenarios.readers.table import Column, parse_mapping, read_table
+from scenarios.readers.table import Column, parse_mapping
 from scenarios.readers.text import InputWarning, read_text
 
 COLUMNS = [Column("name", "text"), Column("time_s", "time", ("time",)), Column("x_m", aliases=("x",))]
@@ -17,7 +17,7 @@ ROWS = [["José", 0.5, 1234.5], ["007", 2.0, -20.25]]
 
 
 @pytest.fixture(scope="module")
-def read(tmp_path_factory):
+def read(tmp_path_factory, read_table):
     path = tmp_path_factory.mktemp("tables") / "table.csv"
 
     def read(content, columns=COLUMNS, *args, **options):
