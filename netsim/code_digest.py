@@ -2,8 +2,9 @@
 
 import hashlib
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cached_property, partial
-from types import CodeType, FunctionType, ModuleType
+from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 
@@ -20,16 +21,28 @@ def _describe(value: Any, home: str | None, seen: dict[int, Any]) -> Iterator[st
     if isinstance(value, type | FunctionType) and (value.__module__ != home or id(value) in seen):
         yield f"{value.__module__}.{value.__qualname__}"
     elif (parts := _parts(value, home)) is None:
-        text = value.__name__ if isinstance(value, ModuleType) else repr(value)
-        yield type(value).__name__ if " at 0x" in text else text
+        yield _text(value)
     elif id(value) not in seen:
         yield f"{type(value).__name__} of {len(parts)}"
         for part in parts:
             yield from _describe(part, home, seen | {id(value): value})
 
 
+def _text(value: Any) -> str:
+    """A library's object counts by its contents, since the `repr` of a table or a fitted model leaves them out."""
+    if isinstance(value, ModuleType):
+        return value.__name__
+    if type(value).__module__ != "builtins":
+        import joblib
+
+        with suppress(Exception):  # whatever cannot be pickled says so in its own way
+            return str(joblib.hash(value))
+    text = repr(value)
+    return type(value).__name__ if " at 0x" in text else text
+
+
 def _parts(value: Any, home: str | None) -> list[Any] | None:
-    """What a value is made of, or None if its `repr` says all that can be known."""
+    """What a value is made of, or None if it is taken whole."""
     match value:
         case type():
             members = vars(value).items()
@@ -40,6 +53,8 @@ def _parts(value: Any, home: str | None) -> list[Any] | None:
             return [value.__code__, value.__defaults__, value.__kwdefaults__, used, enclosed]
         case CodeType():
             return [value.co_code, value.co_consts, value.co_names]
+        case MethodType():
+            return [value.__func__, value.__self__]
         case staticmethod() | classmethod():
             return [value.__func__]
         case property():

@@ -16,7 +16,7 @@ from scenarios.errors import InputError, suggest
 from scenarios.explain import explain
 from scenarios.overrides import Document, antenna_kind, override
 from scenarios.readers.text import read_text
-from scenarios.schema.files import Origin
+from scenarios.schema.files import Origin, names_a_file
 from scenarios.schema.scenario import ENTRIES, Scenario
 
 _BUILT_IN = Path(__file__).with_name("builtin")
@@ -107,7 +107,7 @@ def _anchor(value: Any, folder: Path) -> None:
             _anchor(item, folder)
     elif isinstance(value, dict):
         for key, item in value.items():
-            if isinstance(item, str) and (key in ("file", "sites") or (key == "scene" and Path(item).suffix)):
+            if isinstance(item, str) and names_a_file(key, item):
                 value[key] = str(folder / os.path.expanduser(item.replace("\\", "/")))
             elif key != "options":
                 _anchor(item, folder)

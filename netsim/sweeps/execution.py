@@ -21,11 +21,16 @@ def check_execution(jobs: int, scheduler: str | None) -> None:
 
 
 def execute(
-    function: Callable[[Any], Any], items: Sequence[Any], jobs: int = 1, scheduler: str | None = None
+    function: Callable[[Any], Any],
+    items: Sequence[Any],
+    jobs: int = 1,
+    scheduler: str | None = None,
+    earlier: Iterable[tuple[type[Warning], str]] = (),
 ) -> Generator[tuple[int, Outcome], None, None]:
     """Each item's index and outcome, as they end. Each distinct warning is given again here, once.
 
     `function` goes to each worker once, so bind whatever is large to it rather than to the items.
+    `earlier` are the warnings of work that was done before, which are given first.
     """
     check_execution(jobs, scheduler)
     if scheduler is not None and items:
@@ -38,14 +43,19 @@ def execute(
         outcomes = on_cores(function, items, jobs)
     else:
         outcomes = ((index, attempt(function, item)) for index, item in enumerate(items))
-    given = set()
+    given: set[str] = set()
     with closing(outcomes):
+        _warn_once(earlier, given)
         for index, outcome in outcomes:
-            for category, message in outcome.warnings:
-                if message not in given:
-                    given.add(message)
-                    warnings.warn(message, category, stacklevel=2)
+            _warn_once(outcome.warnings, given)
             yield index, outcome
+
+
+def _warn_once(raised: Iterable[tuple[type[Warning], str]], given: set[str]) -> None:
+    for category, message in raised:
+        if message not in given:
+            given.add(message)
+            warnings.warn(message, category, stacklevel=3)
 
 
 def map_in_order(

@@ -15,6 +15,7 @@ from xml.etree.ElementTree import tostring
 
 from scenarios.errors import InputError
 from scenarios.readers.markup import opening, read_tree
+from scenarios.schema.files import names_a_file
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,7 @@ def _map_paths(value: Any, change: Callable[[str, str], str], option: Callable[[
         return [_map_paths(item, change, option) for item in value]
     if isinstance(value, dict):
         return {name: _map_paths(item, change, option, name) for name, item in value.items()}
-    if isinstance(value, str) and (key in ("file", "sites") or (key == "scene" and Path(value).suffix)):
+    if isinstance(value, str) and names_a_file(key, value):
         return change(key, value)
     return value
 

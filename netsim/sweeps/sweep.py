@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from channels.errors import ChannelError
+from channels.errors import AccuracyWarning, AssumptionWarning, ChannelError
 from netsim import plugins
 from netsim.code_digest import code_digest
 from netsim.engine.bars import progress_bar
@@ -27,7 +27,11 @@ from netsim.sweeps.work import Outcome, Progress
 from netsim.world.world import with_aims
 from scenarios.errors import InputError
 from scenarios.load import load_scenario, to_toml
+from scenarios.readers.text import InputWarning
 from scenarios.schema.scenario import Scenario
+
+_KEPT_WARNINGS = {kind.__name__: kind for kind in (AccuracyWarning, AssumptionWarning, InputWarning, UserWarning)}
+"""The warnings that a stored run gives again, since they qualify its results."""
 
 
 class FailedRunsWarning(UserWarning):
@@ -156,7 +160,12 @@ def _run_missing(
     total, failed = len(records) + len(missing), {}
     if progress:
         progress(len(records), total)
-    with closing(execute(runner, [row.job for row in missing], jobs, scheduler)) as outcomes:
+    earlier = [
+        (_KEPT_WARNINGS[kind], message)
+        for row in rows
+        for kind, message in records.get(row.identity, {}).get("warnings", ())
+    ]
+    with closing(execute(runner, [row.job for row in missing], jobs, scheduler, earlier)) as outcomes:
         for index, outcome in outcomes:
             row = missing[index]
             if outcome.error:
@@ -164,7 +173,10 @@ def _run_missing(
             else:
                 records[row.identity] = outcome.value
                 if store:
-                    write_run(store, row.identity, {"point": row.cells} | outcome.value)
+                    raised = [
+                        (kind.__name__, text) for kind, text in outcome.warnings if kind.__name__ in _KEPT_WARNINGS
+                    ]
+                    write_run(store, row.identity, {"point": row.cells, "warnings": raised} | outcome.value)
             if progress:
                 progress(len(records) + len(failed), total)
     return failed

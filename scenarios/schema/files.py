@@ -1,5 +1,6 @@
 """The tables that bring in users' own files."""
 
+from pathlib import PureWindowsPath
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -7,6 +8,12 @@ from pydantic import BeforeValidator, Field, model_validator
 from scenarios.schema.base import File, NonNegative, Number, Positive, Section
 
 Axis = Literal["x", "y", "z", "-x", "-y", "-z"]
+
+
+def names_a_file(key: str, text: str) -> bool:
+    """Whether a key's value is a path. A `scene` with neither a suffix nor a folder is a built-in one."""
+    path = PureWindowsPath(text)  # which takes both kinds of slash
+    return key in ("file", "sites") or (key == "scene" and (bool(path.suffix) or len(path.parts) > 1))
 
 
 def _as_text(value: Any) -> Any:

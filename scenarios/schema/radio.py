@@ -1,11 +1,11 @@
 """The tables that describe the radio, the channel and the signalling."""
 
-from pathlib import PurePath
 from typing import Annotated, Literal
 
 from pydantic import Field, ValidationInfo, field_validator
 
 from scenarios.schema.base import Count, Name, NonNegative, Number, Positive, Section, Share, Whole, resolve_path
+from scenarios.schema.files import names_a_file
 
 
 class Radio(Section):
@@ -48,8 +48,7 @@ class Channel(Section):
     @field_validator("scene")
     @classmethod
     def _file_or_name(cls, scene: str, info: ValidationInfo) -> str:
-        path = PurePath(scene)
-        return resolve_path(scene, info) if path.suffix or len(path.parts) > 1 else scene
+        return resolve_path(scene, info) if names_a_file("scene", scene) else scene
 
 
 class Blockage(Section):

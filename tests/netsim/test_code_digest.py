@@ -5,8 +5,13 @@ from netsim.code_digest import code_digest
 SCRIPT = """
 import functools
 import numpy as np
+import pandas as pd
+from sklearn.linear_model import LinearRegression
 
 GAIN, TABLE, NAMES, VALUES = 2, np.arange(5000.0), {"a", "b"}, [40, 80]
+FRAME = pd.DataFrame({"beam": np.arange(900) % 64})
+MODEL = LinearRegression().fit([[0], [1]], [0, 11])
+predict = LinearRegression().fit([[0], [1]], [0, 22]).predict
 
 @functools.cache
 def helper(n, scale=3):
@@ -16,7 +21,7 @@ class Base:
     limit = 4
     @property
     def weight(self):
-        return TABLE[0]
+        return TABLE[0] + FRAME.beam[450] + MODEL.predict([[1]]) + predict([[1]])
 
 def make(offset):
     class Policy(Base):
@@ -45,6 +50,9 @@ def digest(script):
         ("TABLE[0]", "TABLE[1]"),
         ("+ offset", "- offset"),
         ("make(6)", "make(7)"),
+        ("% 64}", "% 64 * (np.arange(900) != 450)}"),
+        ("[0, 11]", "[0, 12]"),
+        ("[0, 22]", "[0, 23]"),
     ],
     ids=str,
 )

@@ -89,15 +89,25 @@ def _sampled(patterns: Patterns, azimuth_deg: NDArray[Any], elevation_deg: NDArr
     from scipy.interpolate import RegularGridInterpolator
 
     azimuths, gains = patterns.azimuth_deg, patterns.gain_dbi
-    gaps = np.diff(azimuths, append=azimuths[0] + 360)
-    closed = gaps.max() <= 2.5 * np.sort(gaps)[-2]
-    order = int(gaps.argmax()) + 1 + np.arange(len(azimuths) + closed)  # from the end of the widest gap
+    widest = int(_gaps(azimuths).argmax())
+    order = widest + 1 + np.arange(len(azimuths) + _go_round(azimuths))  # from the end of the widest gap
     axis = azimuths[order % len(azimuths)] + 360 * (order // len(azimuths))
     lookup = RegularGridInterpolator(
         (patterns.elevation_deg, axis), gains[:, order % len(azimuths)], bounds_error=False
     )
     found = lookup((elevation_deg, axis[0] + (azimuth_deg - axis[0]) % 360))
     return np.where(np.isnan(found), gains.min(axis=(0, 1)), found)
+
+
+def _gaps(azimuths: NDArray[Any]) -> NDArray[Any]:
+    """From each rising azimuth to the next, and from the last to the first."""
+    return np.diff(azimuths, append=azimuths[0] + 360)
+
+
+def _go_round(azimuths: NDArray[Any]) -> bool:
+    """Whether rising azimuths cover the whole circle: no gap stands out from the others."""
+    gaps = np.sort(_gaps(azimuths))
+    return bool(gaps[-1] <= 2.5 * gaps[-2])
 
 
 def _check_size(path: Path, elevations: int, azimuths: int, beams: int) -> None:
@@ -118,7 +128,9 @@ def _fill_holes(gains: NDArray[Any], azimuths: NDArray[Any], elevations: NDArray
         raise InputError(f"{source}: it needs gains at several azimuths for each elevation, as on a grid.")
     floor, signed = np.nanmin(gains), (azimuths + 180) % 360 - 180
     for line, has in zip(gains, known, strict=True):
-        if has.any():
+        if has.sum() > 2 and _go_round(azimuths[has]):
+            line[:] = np.interp(azimuths, azimuths[has], line[has], period=360)
+        elif has.any():
             angle = signed if np.ptp(signed[has]) < np.ptp(azimuths[has]) else azimuths
             order = np.argsort(angle[has])
             line[:] = np.interp(angle, angle[has][order], line[has][order], floor, floor)

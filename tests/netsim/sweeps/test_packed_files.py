@@ -3,6 +3,7 @@ import shutil
 import numpy as np
 
 from netsim.sweeps.packed_files import PackedFiles
+from scenarios.load import load_scenario
 from scenarios.readers.mitsuba import read_shapes
 
 
@@ -32,6 +33,17 @@ def test_a_scene_arrives_whole_where_its_files_do_not_exist(tmp_path):
 def test_a_packed_scenario_depends_on_a_meshs_contents_and_not_on_its_place(tmp_path):
     here, there, taller = (PackedFiles().pack(write_scene(tmp_path / n, h)) for n, h in (("a", 5), ("b", 5), ("c", 6)))
     assert here == there != taller
+
+
+def test_a_scene_file_without_a_suffix_is_found_beside_its_scenario_and_packed(tmp_path):
+    (tmp_path / "plans").mkdir()
+    (tmp_path / "site.toml").write_text('extends = "port"\n[channel]\nscene = "plans/yard"\n')
+
+    def packed(text):
+        (tmp_path / "plans/yard").write_text(text)
+        return PackedFiles().pack(load_scenario(tmp_path / "site.toml").model_dump(mode="json"))
+
+    assert packed('{"name": "before"}') != packed('{"name": "after"}')
 
 
 def test_built_in_scenes_and_plugins_options_are_not_files():

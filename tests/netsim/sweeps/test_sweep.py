@@ -6,6 +6,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import netsim
+from channels.errors import AssumptionWarning
 from netsim.cli.main import main
 from netsim.policies.measured import Ssb
 from netsim.sweeps import job
@@ -144,3 +145,13 @@ def test_the_report_is_drawn_later_and_a_users_file_is_safe(command, tmp_path, s
     status, _, errors = command(line + " --seed 2")
     assert (status, "summary.csv" in errors, len(simulated)) == (2, True, 4)
     assert (folder / "summary.csv").read_text() == "my notes"
+
+
+@pytest.mark.parametrize("more_runs", [0, 1])
+def test_a_stored_run_gives_its_warnings_again_and_once(tmp_path, simulated, more_runs):
+    doubtful = netsim.load_scenario(BRIEF, {"orientation.knock_deg": 1})
+    for runs in (2, 2 + more_runs):
+        with pytest.warns(AssumptionWarning, match="when the run is over") as caught:
+            netsim.sweep(doubtful, runs=runs, store=tmp_path)
+        assert len(caught) == 1
+    assert len(simulated) == 2 + more_runs

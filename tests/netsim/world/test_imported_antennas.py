@@ -72,6 +72,16 @@ def test_measured_beams_are_interpolated_and_not_invented(antenna, text):
     assert np.degrees(angles(beams.directions)[0]) == pytest.approx([20, -20])
 
 
+@pytest.mark.parametrize("hole_deg", [0, 90, 180, 350])
+def test_an_empty_cell_of_a_whole_circle_is_bridged_wherever_it_is(antenna, hole_deg):
+    def gain_dbi(azimuth_deg):
+        return 10 * np.cos(np.radians(azimuth_deg - 40))
+
+    rows = [f"{azimuth},{'' if azimuth == hole_deg else gain_dbi(azimuth)}" for azimuth in range(0, 360, 10)]
+    beam = antenna("\n".join(["azimuth_deg,gain_dbi", *rows]))
+    assert gains_dbi(beam, hole_deg) == pytest.approx([(gain_dbi(hole_deg - 10) + gain_dbi(hole_deg + 10)) / 2])
+
+
 def test_a_grid_in_zenith_angles(antenna):
     rows = [f"{phi},{theta},{phi / 10 - theta / 5}" for phi in range(0, 360, 30) for theta in (60, 90, 120)]
     beam = antenna("\n".join(["phi,theta,gain_dbi", *rows]))
