@@ -23,9 +23,10 @@ _MOST_PANELS = 12
 _LONGEST_LABEL = 40
 _UNITS = {"ms": "ms", "s": "s", "m": "m", "deg": "°", "db": "dB", "dbm": "dBm", "kmph": "km/h", "ghz": "GHz"}
 _UNITS |= {"khz": "kHz", "per_s": "1/s", "m_per_s2": "m/s²", "deg_per_s": "°/s", "deg_per_min": "°/min"}
-_UNITS |= {"deg_per_sqrt_s": "°/√s", "mm_per_h": "mm/h", "mbps": "Mbit/s"}
+_UNITS |= {"deg_per_sqrt_s": "°/√s", "mm_per_h": "mm/h", "mbps": "Mbit/s", "percent": "%"}
 _WORDS = {"ue": "UE", "gnb": "gNB", "gnbs": "gNBs", "uav": "UAV", "ssb": "SS burst", "mcs": "MCS", "snr": "SNR"}
 _WORDS |= {"mobility": "", "radio": "", "options": "", "connectivity": "", "tr38901": "TR 38.901"}
+_WORDS |= {"rmse": "RMSE", "rem": "REM", "ues": "UEs"}
 _KEY_LABELS = {
     "beams.policy": "Beam policy",
     "ue.count": "Number of UEs",
@@ -55,11 +56,17 @@ def axis_label(name: str) -> str:
     return _KEY_LABELS.get(name) or ", ".join(map(_in_words, name.split(", ")))
 
 
+def column_heading(name: str) -> str:
+    """A table's column in words. It may hold the median of a metric, or an end of its interval."""
+    stem, parts = re.split("(?=(?:_median)?(?:_low|_high)?$)", name, maxsplit=1)
+    return axis_label(stem or name).replace("\n", " ") + parts.replace("_", ", ")
+
+
 def _in_words(key: str) -> str:
     suffix = max((unit for unit in _UNITS if key.endswith(f"_{unit}")), key=len, default="")
     stem = key.removesuffix(f"_{suffix}")
     words = " ".join(filter(None, (_WORDS.get(word, word) for word in re.split("[._]", stem)))) or stem
-    return (words if words.startswith("gNB") else words[0].upper() + words[1:]) + (suffix and f" ({_UNITS[suffix]})")
+    return (words if words.startswith("gNB") else words[:1].upper() + words[1:]) + (suffix and f" ({_UNITS[suffix]})")
 
 
 def summary_band(axes: Axes, rows: pd.DataFrame, x: str, metric: str, index: int, label: str) -> None:

@@ -10,7 +10,7 @@ from analysis.figures import Plot
 from analysis.metrics import more_is_better
 from analysis.page import write_page
 from analysis.sweep.findings import SE, best_values, cautions, is_choice, moved_metrics
-from analysis.sweep.plots import choose_layout, metric_plot
+from analysis.sweep.plots import choose_layout, column_heading, metric_plot
 from analysis.sweep.tables import how_to_read, metric_names, readable, summarise
 
 
@@ -43,6 +43,7 @@ def write_sweep_report(
         plots=sweep_plots(results, axes, moved_metrics(results, keys), x),
         headline_tables=best_tables(results, axes, x, best),
         figures_first=True,
+        column_heading=column_heading,
     )
 
 

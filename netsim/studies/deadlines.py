@@ -88,11 +88,11 @@ def _claims(results: pd.DataFrame, rate_per_s: float) -> Iterator[Claim]:
     for policy in _METHODS:
         claim = f"Without training almost none are missed: missed (%), {policy}"
         yield Claim.of_median(claim, _OURS + "< 0.5", missed(policy), at_most=0.5)
-        claim = f"A second link halves the misses: ratio at {rate_per_s:g} blockages/s, {policy}"
+        claim = f"A second link halves the misses: ratio at a blockage rate of {rate_per_s:g}/s, {policy}"
         two, one = (missed(policy, links, rate_per_s) for links in (2, 1))
         yield Claim.of_median_ratio(claim, _OURS + "≤ 0.5", two, one, at_most=0.5)
     for links in (1, 2):
-        where = f"{_links(links)}, {rate_per_s:g} blockages/s"
+        where = f"{_links(links)}, blockage rate {rate_per_s:g}/s"
         claim = f"Positions save commands: missed (%) with ssb minus that with location, {where}"
         saved = missed("ssb", links, rate_per_s) - missed("location", links, rate_per_s)
         yield Claim.of_median(claim, _OURS + "> 0", saved, at_least=_ANY_PERCENT)
@@ -109,7 +109,7 @@ def _curve(axes: Axes, x: Any, rows: pd.DataFrame, index: int, label: str) -> No
 
 def _finish(figure: Figure, axes: Axes) -> None:
     axes.set_yscale("symlog", linthresh=_LINEAR_UNDER_PERCENT, linscale=0.5)
-    axes.set(ylabel="Commands missed (%)", ylim=(0, 50))
+    axes.set(ylabel="Commands missed (%)", ylim=(-0.1 * _LINEAR_UNDER_PERCENT, 50))
     axes.yaxis.set_major_formatter("{x:g}")
     figure.legend(loc="outside upper center", ncols=2, frameon=False)
 
@@ -122,6 +122,8 @@ def _policy_plot(summary: pd.DataFrame) -> Plot:
             _curve(axes, periods_ms * 1.02**index, flat, index, str(policy))
         axes.set(xlabel=axis_label("beams.period_ms"))
         log_axis(axes)
+        axes.set_xticks(periods_ms)
+        axes.set_xticks([], minor=True)
         _finish(figure, axes)
 
     caption = f"Missed commands against τBF. The policies ssb and location do not train. {_HOW_DRAWN}"

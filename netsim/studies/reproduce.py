@@ -10,6 +10,7 @@ import pandas as pd
 
 from analysis.page import write_page
 from analysis.stats import FEWEST_FOR_MEDIAN
+from analysis.sweep.plots import column_heading
 from analysis.sweep.tables import readable
 from netsim.storage.folder import check_folder, writing
 from netsim.storage.tables import read_table, write_table
@@ -26,12 +27,14 @@ _VERDICTS = (
     "if the interval lies wholly outside that range, and it is inconclusive otherwise."
 )
 _MEDIANS = (
-    "A rare bad run can dominate the mean of an error or an outage. Where a claim has an entry under “mean”, it is "
-    "therefore judged by the median over runs, and the mean stands beside it. For a ratio, that entry is the ratio of "
-    "the means, and for a percentile it is the percentile of all runs' errors together. "
-    "In tables, ± is the 95% interval of a mean, and a figure that is followed by “mean” is a median. "
-    f"With fewer than {FEWEST_FOR_MEDIAN} runs there are too few for the interval of a median or a percentile, "
-    "and it is left out."
+    "A rare bad run can dominate the mean of an error or an outage. A claim that has an entry under “Mean” is "
+    "therefore judged by the median over runs, which is under “Measured”. For a ratio, “Mean” is the ratio of the "
+    "means, and for a percentile it is the percentile of all runs' errors together."
+)
+_TABLES = "In the tables, ± is the 95% interval of a mean, and a number that is followed by “mean” is a median."
+_TOO_FEW = (
+    "Some claims have no interval, because there are too few runs. "
+    f"The interval of a median or a percentile needs {FEWEST_FOR_MEDIAN} runs."
 )
 _QUICK = (
     "This is a preview, made with --quick from a few short runs to show what a study draws. "
@@ -84,13 +87,19 @@ def _write(findings: Findings, folder: Path, quick: bool) -> None:
         write_table(table, folder / f"{name}.csv")
     claims.insert(2, "needs", [_range(claim.at_least, claim.at_most) for claim in findings.claims])
     claims["verdict"] = claims.pop("verdict")  # the page ends each row with it
-    tables = {_heading(name): _for_reading(table) for name, table in findings.tables.items()}
+    by_median = claims["mean"].notna().any()
+    notes = [_MEDIANS, _TABLES] if by_median else []
+    if claims["low"].isna().any():
+        notes.append(_TOO_FEW)
     write_page(
         folder,
         findings.title,
-        paragraphs=[_QUICK, *findings.paragraphs, _MEDIANS] if quick else [*findings.paragraphs, _VERDICTS, _MEDIANS],
-        tables={"Claims": claims} | tables,
+        paragraphs=[_QUICK, *findings.paragraphs, *notes] if quick else [*findings.paragraphs, _VERDICTS, *notes],
+        headline_tables={"Claims": claims if by_median else claims.drop(columns="mean")},
+        tables={_heading(name): _for_reading(table) for name, table in findings.tables.items()},
         plots=[plot.as_preview() if quick else plot for plot in findings.plots],
+        figures_first=True,
+        column_heading=column_heading,
     )
     for plot in findings.plots:
         if plot.data is not None:
@@ -109,8 +118,8 @@ def _heading(name: str) -> str:
 
 def _range(low: float, high: float) -> str:
     if low == float("-inf"):
-        return f"≤ {high:.4g}"
-    return f"≥ {low:.4g}" if high == float("inf") else f"{low:.4g} to {high:.4g}"
+        return f"≤\N{NO-BREAK SPACE}{high:.4g}"
+    return f"≥\N{NO-BREAK SPACE}{low:.4g}" if high == float("inf") else f"{low:.4g} to {high:.4g}"
 
 
 def check_all(out: Path) -> None:
@@ -129,7 +138,7 @@ def write_index(out: Path, missing: Mapping[str, str], quick: bool) -> Path:
         write_page(
             scratch,
             "Published results beside netsim's",
-            paragraphs=[_QUICK if quick else _VERDICTS],
+            paragraphs=[_QUICK if quick else _VERDICTS, _MEDIANS],
             template="studies.html",
             name="index.html",
             subjects=STUDIES,

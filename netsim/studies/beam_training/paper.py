@@ -45,7 +45,7 @@ _SE = "spectral_efficiency"
 
 def conduct(plan: Plan) -> Findings:
     """The same grid twice, less densely where runs are dearer."""
-    trainings_ms = plan.size((40, 80, 160, 320, 640, 1280, 2560, 5120), (80, 640, 5120))
+    trainings_ms = plan.size((40, 80, 160, 320, 640, 1280, 2560, 5120), (80, 320, 5120))
     duration_s = plan.size(30, 10)
     closed = {"channel.model": "ray-traced", "positioning.method": "two-stage-ekf"}
     results = pd.concat(
@@ -72,11 +72,11 @@ def conduct(plan: Plan) -> Findings:
     return Findings(
         "Figure 12",
         [
-            "Figure 12 keeps the paper's accounting. "
+            "The second part repeats the paper's Figure 12, with the paper's accounting. "
             "Three AGVs drive at 7 km/h, with one link each. The abstract model is the paper's: free space "
             "and a Gaussian position error (the scenario port-abstract). The closed loop has the same "
             "yard, ray-traced, with positions and orientations from the two-stage filter. The paper does "
-            "not give its array's size, so there are two.",
+            "not give its array's size, so we try two sizes.",
             "Each gain is relative to exhaustive training in the same runs, at its best τBF, with no orientation error "
             f"and τ = {_USUAL_MS} ms. It is the product of two parts: airtime, which is the overhead that is saved, "
             "and pointing, which is the rest. The policy “ssb” keeps the best reported SS block, and needs neither "

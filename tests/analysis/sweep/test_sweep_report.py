@@ -6,7 +6,7 @@ import pytest
 from matplotlib.figure import Figure
 from scipy import stats
 
-from analysis.sweep.plots import Layout, axis_label, choose_layout, metric_plot
+from analysis.sweep.plots import Layout, axis_label, choose_layout, column_heading, metric_plot
 from analysis.sweep.report import best_tables, write_sweep_report
 from analysis.sweep.tables import how_to_read, paired_differences, readable, summarise
 
@@ -136,3 +136,16 @@ def test_a_policy_keeps_its_look_whatever_it_is_drawn_with():
 def test_a_key_is_labelled_in_words_with_its_unit():
     assert axis_label("ue.mobility.speed_kmph") == "UE speed (km/h)"
     assert axis_label("gnb.antenna.rows, blockage.rate_per_s") == "gNB antenna rows, Blockage rate (1/s)"
+
+
+@pytest.mark.parametrize(
+    ("column", "words"),
+    [
+        ("position_rmse_m_median_low", "Position RMSE (m), median, low"),
+        ("missed_percent", "Missed (%)"),
+        ("ssb.period_ms", "SS burst period τ (ms)"),
+        ("low", "Low"),
+    ],
+)
+def test_a_tables_columns_are_headed_in_words_with_units(column, words):
+    assert column_heading(column) == words

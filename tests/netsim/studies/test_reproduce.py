@@ -1,5 +1,6 @@
 import sys
 from types import SimpleNamespace
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -54,6 +55,15 @@ def test_a_full_study_gives_verdicts_and_one_without_its_extra_is_skipped(tmp_pa
     reproduce("all", out=tmp_path, jobs=1)
     assert pd.read_csv(tmp_path / "claims.csv")["verdict"].tolist() == ["holds", "inconclusive", "differs"]
     assert "Skipped: it needs the extra" in (tmp_path / "index.html").read_text(encoding="utf-8")
+
+
+def test_a_page_says_when_a_claim_is_a_median_and_has_too_few_runs(tmp_path):
+    claim = Claim.of_median("Small errors", "under 1", pd.Series([0.1, 0.2, 9]), at_most=1)
+    study = SimpleNamespace(conduct=lambda plan: Findings("Errors", [], [claim], []))
+    with patch.dict(sys.modules, {"netsim.studies.squares": study}):
+        reproduce("squares", out=tmp_path, jobs=1)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert all(words in page for words in ("judged by the median", "too few runs", ">3.1<", "<td>inconclusive<"))
 
 
 def test_one_bad_run_sets_the_mean_and_not_the_verdict():
