@@ -113,7 +113,7 @@ def _errors(error: pd.Series, sigma: pd.Series, label: str, figure: Figure) -> N
 def _losses(losses: pd.DataFrame, figure: Figure) -> None:
     axes = figure.subplots()
     for index, (policy, own) in enumerate(losses.groupby("policy", sort=False)):
-        axes.plot(own["period_ms"], own["loss_db"], label=policy, **series(index))
+        axes.plot(own["period_ms"], own["loss_db"], label=policy, **series(index, name=str(policy)))
     log_axis(axes)
     axes.set(xlabel="Time between sweeps (ms)", ylabel="Mean loss to the best beam (dB)", ylim=(0, None))
     axes.legend()

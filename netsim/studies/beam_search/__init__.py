@@ -82,7 +82,8 @@ def _plot(site: Any, summary: pd.DataFrame) -> Plot:
             for index, policy in enumerate(PERIODS_MS):
                 rows = steps.merge(rows_where(summary, {"policy": policy}), how="left")
                 x, half = np.arange(len(steps)) + 0.11 * (index - 2.5), rows[f"{metric}_high"] - rows[metric]
-                axes.errorbar(x, rows[metric], half, label=policy, capsize=2, **series(index) | {"linestyle": "none"})
+                style = series(index, name=policy) | {"linestyle": "none"}
+                axes.errorbar(x, rows[metric], half, label=policy, capsize=2, **style)
             axes.set(ylabel=label)
             axes.grid(False, axis="x")
         names = [f"{row.speed_kmph} km/h, {row.ues} UEs\n{row.columns} columns" for row in steps.itertuples()]
