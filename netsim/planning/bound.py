@@ -42,8 +42,10 @@ class Reporting:
 def angle_information(antenna: Antenna, reporting: Reporting, toward: Array, scale: Array) -> Array:
     """The information [N, 2, 2] on the azimuth and elevation of paths that leave in directions [N, 3].
 
-    `antenna` is the design, and `scale` [N] is ρ: the SNR that an isotropic gNB would give.
+    `antenna` is the design, and `scale` [N] is ρ: the SNR that an isotropic gNB would give. The levels are those
+    of its SS blocks, which may be wider than its data beams.
     """
+    antenna = antenna.blocks()[0]
     azimuth, elevation = angles(toward)
     nudged = direction(azimuth[:, None] + [0, _NUDGE, 0], elevation[:, None] + [0, 0, _NUDGE])
     fields = antenna.fields(nudged, np.zeros(len(toward), np.int64))

@@ -91,3 +91,12 @@ def test_only_the_gnbs_that_are_reported_on_count():
     strongest = [gnb.model_dump(exclude_none=True) for gnb in scenario.gnb if gnb.name == place["gnb"]]
     alone = netsim.site_map(netsim.load_scenario(scenario, {"gnb": strongest}), 1, (30, 40, 30, 40)).table.iloc[0]
     assert (place["direct_gnbs"], place["bound_m"]) == (4, pytest.approx(alone["bound_m"]))
+
+
+def test_wide_ss_blocks_bound_a_position_as_the_small_array_that_sends_them():
+    def median_m(**antenna):
+        changes = {f"gnb.antenna.{key}": value for key, value in antenna.items()}
+        return netsim.site_map(netsim.load_scenario("port-abstract", changes), step_m=20).table["bound_m"].median()
+
+    widened = median_m(rows=16, columns=16, beams=[16, 8], ssb_widening=2)
+    assert widened == pytest.approx(median_m(rows=8, columns=8, beams=[8, 4]), rel=0.2)
