@@ -7,6 +7,7 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 
 from scenarios.errors import suggest
+from scenarios.schema.help import key_help
 from scenarios.schema.mobility import MOBILITY_MODELS
 from scenarios.schema.scenario import NAMED_LISTS, Scenario, entry_names
 
@@ -80,7 +81,7 @@ def _describe(problem: dict[str, Any], key: str, section: type[BaseModel]) -> st
         case "missing" | "too_short" if key in NAMED_LISTS:
             return f"the scenario needs at least one [[{key}]] entry, or `extends`"
         case "missing":
-            return f"is needed. {section.model_fields[word].description or ''}".strip()
+            return f"is needed. {key_help(section).get(word, '')}".strip()
         case "union_tag_not_found":
             return (
                 f"should be a table with {'a model: ' + ', '.join(MOBILITY_MODELS) if word == 'mobility' else 'a kind'}"

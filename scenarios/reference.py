@@ -39,9 +39,9 @@ def _section(title: str, section: type[BaseModel]) -> str:
     lines = [f"## {title}", "", inspect.cleandoc(section.__doc__ or ""), ""]
     properties = section.model_json_schema()["properties"]
     rows = [
-        f"| `{name}` | {_default(field)} | {' '.join(field.description.split())}{_choices(properties[name])} |"
+        f"| `{name}` | {_default(field)} | {_meaning(properties[name])} |"
         for name, field in section.model_fields.items()
-        if field.description
+        if "description" in properties[name]
     ]
     return "\n".join([*lines, "| Key | Default | Meaning |", "|---|---|---|", *rows, ""] if rows else lines)
 
@@ -50,6 +50,10 @@ def _default(field: FieldInfo) -> str:
     if field.is_required():
         return "needed"
     return "–" if field.default_factory or field.default is None else f"`{json.dumps(field.default)}`"
+
+
+def _meaning(schema: dict) -> str:
+    return " ".join(schema["description"].split()) + _choices(schema)
 
 
 def _choices(schema: dict) -> str:

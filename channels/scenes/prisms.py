@@ -4,8 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 import shapely
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from channels.geometry import Array
 from channels.scenes.scene import Mesh, Solid
@@ -117,6 +115,9 @@ def _area(surface: Array) -> tuple[float, float]:
 
 def _surfaces(faces: Array, chosen: Array) -> list[Array]:
     """The indices of the chosen faces, in groups that share vertices."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
     index = np.flatnonzero(chosen)
     if not len(index):
         return []
