@@ -4,6 +4,7 @@ import base64
 import io
 import re
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
@@ -13,11 +14,16 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
+from analysis.fonts import font_families
+
 COLUMN_INCHES = 3.5
+_DPI = 200
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#000000", "#cc79a7", "#e69f00", "#56b4e9", "#777777", "#882255")
 _LINES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (6, 3)), (0, (1, 2.5)))
 _MARKERS = "os^Dv<>Ph"
@@ -101,12 +107,34 @@ def _drawn(plot: Plot) -> Figure:
 def save_plot(plot: Plot, folder: Path) -> Path:
     """Write the figure as PNG and PDF, and return the PNG's path."""
     folder.mkdir(parents=True, exist_ok=True)
-    with mpl.rc_context(_STYLE):
+    with mpl.rc_context(_STYLE | {"font.family": font_families()}):
         figure = _drawn(plot)
-        figure.savefig(folder / f"{plot.name}.png", dpi=200)
-        figure.set_layout_engine("none")  # laying it out is a third of the drawing, and is done
+        _lay_out_once(figure)
+        figure.savefig(folder / f"{plot.name}.png", dpi=_DPI, pil_kwargs={"compress_level": 3})
+        _pin_axis_labels(figure)
         figure.savefig(folder / f"{plot.name}.pdf", metadata={"CreationDate": None})
     return folder / f"{plot.name}.png"
+
+
+def _lay_out_once(figure: Figure) -> None:
+    """Place the axes for good. While a figure has a layout engine, each `savefig` draws it twice."""
+    FigureCanvasAgg(figure)  # the PNG then reuses the sizes of text that are measured here
+    figure.set_dpi(_DPI)
+    for axes in figure.axes:
+        axes.spines[:].set_in_layout(False)  # they lie within the labels, and measuring one works out all its ticks
+    if figure.axes and (engine := figure.get_layout_engine()):
+        with suppress(ValueError):  # as matplotlib does: axes that cannot be laid out stay where they are
+            engine.execute(figure)
+    with mpl.rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
+        figure.set_layout_engine(None)
+
+
+def _pin_axis_labels(figure: Figure) -> None:
+    """Keep them where they were last drawn, which spares measuring every tick again."""
+    for axes in figure.axes:
+        for axis in (axes.xaxis, axes.yaxis):
+            pixels = axis.label.get_transform().transform(axis.label.get_position())
+            axis.set_label_coords(*axes.transAxes.inverted().transform(pixels))
 
 
 def series(index: int, *, marker: bool = True, name: str | None = None) -> dict[str, Any]:
@@ -159,7 +187,13 @@ def log_axis(axes: Axes, which: str = "x") -> None:
     steps = (1, 2, 5) if high < 150 * low else (1, 3) if high < 2000 * low else (1,)
     axis.set_major_locator(mpl.ticker.LogLocator(subs=steps))
     axis.set_major_formatter("{x:g}")
+    _unlabel_minor_ticks(axis)
+
+
+def _unlabel_minor_ticks(axis: Axis) -> None:
     axis.set_minor_formatter(mpl.ticker.NullFormatter())
+    # Even an empty label takes time to measure.
+    axis.set_tick_params(which="minor", labelbottom=False, labeltop=False, labelleft=False, labelright=False)
 
 
 def colour_bar(figure: Figure, image: ScalarMappable, axes: Axes | list[Axes], name: str, values: ArrayLike) -> None:
@@ -171,7 +205,7 @@ def colour_bar(figure: Figure, image: ScalarMappable, axes: Axes | list[Axes], n
         steps = (1, 1.5, 2, 3, 5, 7) if high < 8 * low else (1, 2, 5) if high < 150 * low else (1,)
         bar.ax.xaxis.set_major_locator(mpl.ticker.LogLocator(subs=steps))
         bar.ax.xaxis.set_major_formatter("{x:.3g}")
-        bar.ax.xaxis.set_minor_formatter(mpl.ticker.NullFormatter())
+        _unlabel_minor_ticks(bar.ax.xaxis)
 
 
 def usual_range(values: ArrayLike, otherwise: float = 1.0) -> tuple[float, float]:
