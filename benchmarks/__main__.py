@@ -6,6 +6,7 @@ import sys
 from importlib import import_module
 
 NAMES = (
+    "start_up",
     "tracing",
     "paths",
     "city",
@@ -25,6 +26,7 @@ if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(NAMES):
         sys.exit(f"There is no benchmark {', '.join(unknown)}. Choose from: {', '.join(NAMES)}.")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     if len(names := sys.argv[1:] or NAMES) > 1:
         # A child's peak memory starts at its parent's, so no comparison may run in a process that another has grown.
         sys.exit(max(abs(subprocess.call([sys.executable, "-m", "benchmarks", name])) for name in names))

@@ -1,4 +1,4 @@
-"""1,000 UEs and 20 gNBs for 60 s, ray-traced from a cold cache, with the report. It takes about half an hour."""
+"""1,000 UEs and 20 gNBs for 60 s, ray-traced from a cold cache, with the report."""
 
 import json
 from pathlib import Path

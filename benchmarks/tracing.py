@@ -34,7 +34,7 @@ def per_burst_s(world: World, bursts: int, **options: Any) -> float:
 
 def compare() -> list[Row]:
     with workplace() as folder:
-        cold, *warm = (netsim(folder, "run", "port", "--no-report").wall_s for _ in range(10))
+        cold, *warm = (netsim(folder, "run", "port", "--no-report").wall_s for _ in range(6))
     warm_s, world = statistics.median(warm), World.of(load_scenario("port"))
     bursts = math.ceil(world.scenario.duration_s * 1e3 / world.scenario.ssb.period_ms)
     alike = {"max_depth": world.scenario.channel.max_reflections, "refraction": False}
