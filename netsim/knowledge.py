@@ -42,13 +42,17 @@ class Status:
         """The links [U, G] that are ready or being set up."""
         raise _not_simulated()
 
+    def active(self) -> Array:
+        """The links [U, G] that carry data."""
+        raise _not_simulated()
+
     def stances(self) -> tuple[Array, Array]:
         """Where the gNBs believe they are [G, 3], and their bearing and downtilt [G, 2] as corrected."""
         raise _not_simulated()
 
 
 def _not_simulated() -> InputError:
-    return InputError("Knowledge has time_s, kept_links, gnb_m and nearest_beam only in a run or a replay.")
+    return InputError("Knowledge has time_s, kept_links, active_links, gnb_m and nearest_beam only in a run or a replay.")
 
 
 @dataclass(frozen=True)
@@ -92,6 +96,11 @@ class Knowledge:
     def kept_links(self) -> Array:
         """The links [U, G] that are ready now, or being set up."""
         return self.status.kept()
+
+    @property
+    def active_links(self) -> Array:
+        """The links [U, G] that carry data now."""
+        return self.status.active()
 
     @property
     def gnb_m(self) -> Array:

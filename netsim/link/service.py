@@ -119,6 +119,11 @@ class Service:
         self._manage_links(round(now_s * 1e9))
         return np.isfinite(self._manager.links["ready_s"])
 
+    def active(self, now_s: float) -> Array:
+        """The links [U, G] that carry data."""
+        self._manage_links(round(now_s * 1e9))
+        return Connections.of(self._manager.changes[-1:], self._world.scenario.connectivity.simultaneous).active[0]
+
     def needs_beam(self, now_s: float, ue: Array, gnb: Array) -> Array:
         self._manage_links(round(now_s * 1e9))
         beams, links = self._beams.latest(ue, gnb), self._manager.links

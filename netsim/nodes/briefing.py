@@ -38,6 +38,9 @@ def live_status(env: simpy.Environment, world: World, service: Service) -> Statu
         def kept(self) -> Array:
             return service.kept(now_s(env))
 
+        def active(self) -> Array:
+            return service.active(now_s(env))
+
         def stances(self) -> tuple[Array, Array]:
             gnb, time_s = np.arange(len(world.gnbs)), np.full(len(world.gnbs), now_s(env))
             poses = world.navigation(gnb, time_s)

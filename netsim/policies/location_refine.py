@@ -5,7 +5,9 @@ import numpy as np
 from channels.geometry import Array, angles, wrap
 from netsim.knowledge import Knowledge
 from netsim.messages import Estimates, Orientations, Reports
+from netsim.policies.drift import LONGEST_REST, SPEED_DOUBT, Drift
 from netsim.policies.mirrors import Mirrors
+from netsim.policies.policy import Decision
 from netsim.policies.refine import Refine
 
 _TURNS = np.radians(np.arange(0, 360, 45))
@@ -16,17 +18,20 @@ _COVERED = 0.5
 """A beam covers the directions in which it has half the best one's gain, or more."""
 _FOR_A_REFLECTION = 4
 """Beams that a reflection is worth, however few the SS block has."""
-_SPEED_DOUBT = 1.0
-"""In m/s: how fast a prediction goes astray."""
+_NEAR_BEAMS = 5
+"""A prediction agrees with the beam in use if it is among so many around it."""
 _STALE_S = 1.0
 
 
 class LocationRefine(Refine):
-    """`refine`, but the usual search tries the fewest gNB beams that cover the predicted position's ellipse.
+    """`refine`, but each end is probed only once it may have drifted, and the gNB only where the UE should be.
 
-    Where the direct path is gone, it looks along a reflection if it has a map, and otherwise as `refine` does.
-    So it does, too, while the position is stale or says less than the SS block.
+    The gNB tries the fewest beams that cover the predicted position's ellipse. Where the direct path is gone, it
+    looks along a reflection if it has a map. It tries the SS block's beams if it knows no path, if the ellipse
+    says less than the block, or if the beam in use is far from the ellipse.
     """
+
+    _LONGEST_REST = LONGEST_REST
 
     def __init__(self, knowledge: Knowledge) -> None:
         super().__init__(knowledge)
@@ -40,6 +45,8 @@ class LocationRefine(Refine):
         self._mast_sigma = np.zeros((gnbs, 2))
         self._mirrors = knowledge.survey and Mirrors(knowledge.survey)
         self._heading, self._arrival = np.full(ues, np.nan), np.full((ues, gnbs), np.nan)
+        self._on_path = np.zeros((ues, gnbs, knowledge.gnb_codebooks.beams.max()), bool)
+        self._drift = Drift(knowledge)
 
     def on_estimates(self, estimates: Estimates) -> None:
         new = estimates.take(estimates.time_s >= self._located_s[estimates.ue])
@@ -50,33 +57,59 @@ class LocationRefine(Refine):
     def on_orientations(self, orientations: Orientations) -> None:
         self._mast_sigma[orientations.gnb] = orientations.sigma
 
+    def on_timer(self, time_s: float) -> Decision:
+        position_m, _, fresh = self._predicted(np.arange(self.knowledge.ues))
+        self._drift.advance(np.where(fresh[:, None], position_m, np.nan), np.isinf(self._links["found_s"]))
+        return super().on_timer(time_s)
+
+    def due(self) -> Array:
+        return super().due() & self._drift.due()
+
     def candidates(self, ue: Array, gnb: Array) -> tuple[Array, Array]:
-        gnb_beams, ue_beam = super().candidates(ue, gnb)
-        age_s = np.minimum(self.knowledge.time_s - self._located_s[ue], _STALE_S)
-        position_m = self._position_m[ue] + self._velocity[ue] * age_s[:, None]
-        covariance = self._covariance[ue] + (_SPEED_DOUBT * age_s[:, None, None]) ** 2 * np.diag([1, 1, 0])
-        gnb_m = self.knowledge.gnb_m[gnb]
-        mirror, source_m, has_path = self._paths(ue, gnb, gnb_m, position_m)
-        image_m = gnb_m + np.einsum("nij,nj->ni", mirror, position_m - source_m)
+        """The pair in use is always among them, so a wrong position cannot draw a link off a good beam."""
+        in_block, ue_beams = super().candidates(ue, gnb)
+        cover, arrival, reflected = self._expected(ue, gnb)
+        self._on_path[ue, gnb], self._arrival[ue, gnb] = cover, arrival
 
-        cover = self._cover(gnb, self._ellipse(gnb, image_m, mirror @ covariance @ mirror))
-        reflected = (source_m != gnb_m).any(axis=1)
-        vague = cover.sum(axis=1) > np.maximum(gnb_beams.sum(axis=1), _FOR_A_REFLECTION * reflected)
-        used = (age_s < _STALE_S) & has_path & ~vague
-        gnb_beams[used] = cover[used]
+        in_use = self._links["gnb_beam"][ue, gnb]
+        narrow = cover.sum(axis=1) <= np.maximum(in_block.sum(axis=1), _FOR_A_REFLECTION * reflected)
+        borne_out = (cover & self.knowledge.gnb_codebooks.around(gnb, in_use, _NEAR_BEAMS)).any(axis=1)
+        gnb_beams = (cover & narrow[:, None]) | (in_block & ~(narrow & borne_out)[:, None])
+        gnb_beams &= self._drift.start(ue, gnb)[:, None]
+        gnb_beams[np.arange(len(ue)), in_use] = True
+        return gnb_beams, np.column_stack([ue_beams, self._facing(ue, arrival, ue_beams[:, 0])])
 
-        arrival = np.where(used, angles(source_m - position_m)[0], np.nan)
-        turned = used & reflected & np.isfinite(self._heading[ue])
-        ue_beam[turned] = self._facing(ue[turned], arrival[turned])
-        self._arrival[ue, gnb] = arrival
-        return gnb_beams, ue_beam
+    def doubts_ue_beam(self, ue: Array, gnb: Array) -> Array:
+        return self._drift.at_ue[ue, gnb]
+
+    def suffices(self, reports: Reports) -> Array:
+        return ~(self.doubts_ue_beam(reports.ue, reports.gnb) | self._drift.slipped(reports))
 
     def found(self, reports: Reports) -> None:
         """A receive beam that suits a predicted path tells which way the UE faces."""
         at = reports.ue, reports.gnb
+        at_ue = self._links["at_ue"][at]
+        self._drift.end(reports, at_ue)
         heading = self._arrival[at] - self.knowledge.ue_codebooks.directions[reports.ue, reports.ue_beam, 0]
-        known = np.isfinite(heading) & self.at_first_try(*at)
+        known = at_ue & self._on_path[*at, reports.gnb_beam]
         self._heading[reports.ue[known]] = heading[known]
+
+    def _predicted(self, ue: Array) -> tuple[Array, Array, Array]:
+        """Where UEs should be now [N, 3], the covariances [N, 3, 3], and whether the estimates are fresh enough."""
+        age_s = np.minimum(self.knowledge.time_s - self._located_s[ue], _STALE_S)
+        position_m = self._position_m[ue] + self._velocity[ue] * age_s[:, None]
+        covariance = self._covariance[ue] + (SPEED_DOUBT * age_s[:, None, None]) ** 2 * np.diag([1, 1, 0])
+        return position_m, covariance, age_s < _STALE_S
+
+    def _expected(self, ue: Array, gnb: Array) -> tuple[Array, Array, Array]:
+        """Each link's path: the gNB beams that cover it [N, B], its azimuth at the UE, and whether it is reflected."""
+        position_m, covariance, fresh = self._predicted(ue)
+        gnb_m = self.knowledge.gnb_m[gnb]
+        mirror, source_m, has_path = self._paths(ue, gnb, gnb_m, position_m)
+        image_m = gnb_m + np.einsum("nij,nj->ni", mirror, position_m - source_m)
+        cover, known = self._cover(gnb, self._ellipse(gnb, image_m, mirror @ covariance @ mirror)), fresh & has_path
+        arrival = np.where(known, angles(source_m - position_m)[0], np.nan)
+        return cover & known[:, None], arrival, (source_m != gnb_m).any(axis=1)
 
     def _paths(self, ue: Array, gnb: Array, gnb_m: Array, position_m: Array) -> tuple[Array, Array, Array]:
         """Each link's mirroring [N, 3, 3], where its gNB appears to stand [N, 3], and whether a path is known."""
@@ -119,10 +152,13 @@ class LocationRefine(Refine):
             left &= ~left[row, :, beam][..., None]
         return chosen
 
-    def _facing(self, ue: Array, arrival: Array) -> Array:
-        """The UEs' beams [N] that point nearest to azimuths [N] in the world's frame."""
-        off = wrap(self.knowledge.ue_codebooks.directions[ue, :, 0] - (arrival - self._heading[ue])[:, None])
-        return np.nan_to_num(np.abs(off), nan=np.inf).argmin(axis=1)
+    def _facing(self, ue: Array, arrival: Array, in_use: Array) -> Array:
+        """The UEs' beams [N] towards azimuths [N] in the world's frame, or those `in_use` if they may be right."""
+        codebooks, azimuth = self.knowledge.ue_codebooks, arrival - self._heading[ue]
+        off = np.abs(wrap(codebooks.directions[ue, :, 0] - azimuth[:, None]))
+        facing = np.nan_to_num(off, nan=np.inf).argmin(axis=1)
+        near = codebooks.around(ue, in_use, _NEAR_BEAMS)[np.arange(len(ue)), facing]
+        return np.where(near | np.isnan(azimuth), in_use, facing)
 
 
 def _root(covariance: Array) -> Array:

@@ -13,6 +13,8 @@ _SHORT_DB = 6.0
 """A search that finds this much less than was expected has missed."""
 _QUEUE_S = 0.05
 """How long a probe may wait for airtime before its answer is taken to be lost."""
+_RECOVERY_S = 1.0
+"""How long after its last report a link is worth searching for a UE that has none."""
 _LINK = np.dtype(
     [
         ("reported_s", float),  # the last SS report
@@ -27,6 +29,7 @@ _LINK = np.dtype(
         ("asked_s", float),  # the search under way
         ("width", np.int64),
         ("at_ue", bool),
+        ("sought_s", float),  # the last search for a UE that had no link
     ]
 )
 
@@ -35,26 +38,37 @@ class Refine(BeamPolicy):
     """Every τBF, searches each link that is kept: first some gNB beams, and then the UE's around its own.
 
     A search that misses is widened at once: to the beams of the last report, and then to all of the UE's.
-    Other links follow their reports.
+    Other links follow their reports. A UE that has lost all its links tries all its beams on one of them in turn.
     """
+
+    _LONGEST_REST = 1
+    """The most periods between two searches of a link that is kept."""
 
     def __init__(self, knowledge: Knowledge) -> None:
         super().__init__(knowledge)
         self._links = np.zeros((knowledge.ues, knowledge.gnbs), _LINK)
         self._links["reported_s"] = self._links["found_s"] = self._links["asked_s"] = -np.inf
         self._answer_s = (knowledge.feedback.delay_ms + knowledge.feedback.jitter_ms) / 1e3 + _QUEUE_S
-        self._fresh_s = 1.5 * knowledge.beams.period_ms / 1e3 + self._answer_s
+        self._fresh_s = (self._LONGEST_REST + 0.5) * knowledge.beams.period_ms / 1e3 + self._answer_s
+
+    def due(self) -> Array:
+        """The links [U, G] that are searched in this period."""
+        return self.knowledge.kept_links
 
     def candidates(self, ue: Array, gnb: Array) -> tuple[Array, Array]:
-        """Where the usual search looks: a mask [N, B] of gNB beams, and the UE beams [N] to start from."""
-        return self._in_best_block(ue, gnb), self._links["ue_beam"][ue, gnb]
+        """Where the usual search looks: a mask [N, B] of gNB beams, and the UE beams [N, K] to hear them on."""
+        return self._in_best_block(ue, gnb), self._links["ue_beam"][ue, gnb, None]
+
+    def doubts_ue_beam(self, ue: Array, gnb: Array) -> Array:
+        """Whether usual searches [N] will go on to the UE's beams, whatever they find at the gNB."""
+        return np.ones(len(ue), bool)
+
+    def suffices(self, reports: Reports) -> Array:
+        """Whether what usual searches [N] have found at the gNB ends them."""
+        return np.zeros(len(reports), bool)
 
     def found(self, reports: Reports) -> None:
-        """Hears of the searches that did not miss."""
-
-    def at_first_try(self, ue: Array, gnb: Array) -> Array:
-        """Whether the links' latest searches [N] were not widened."""
-        return self._links["width"][ue, gnb] == _USUAL
+        """Hears of the searches that have ended."""
 
     def on_reports(self, reports: Reports) -> Decision:
         reports = reports.take(reports.time_s >= self._links["reported_s"][reports.ue, reports.gnb])
@@ -70,31 +84,44 @@ class Refine(BeamPolicy):
         return Pointing.of(reports.take(followed)) if followed.any() else None
 
     def on_timer(self, time_s: float) -> Decision:
-        ue, gnb = np.nonzero(self.knowledge.kept_links & (self._links["asked_s"] < time_s - self._answer_s))
-        return self._search(ue, gnb, _USUAL)
+        idle = self._links["asked_s"] < time_s - self._answer_s
+        ue, gnb = np.nonzero(self.due() & idle)
+        lost = ~self.knowledge.kept_links.any(axis=1) & idle.all(axis=1)
+        return [*self._search(ue, gnb, _USUAL), self._recover(lost, time_s)]
 
     def on_probes(self, reports: Reports) -> Decision:
         asked_s = self._links["asked_s"][reports.ue, reports.gnb]
         reports = reports.take(np.isfinite(asked_s) & (reports.time_s >= asked_s))
-        ended = self._links["at_ue"][reports.ue, reports.gnb]
+        links = self._links[reports.ue, reports.gnb]
+        ended = links["at_ue"] | ((links["width"] == _USUAL) & self.suffices(reports))
         halfway = reports.take(~ended)
         onwards = self._ask_ue_beams(halfway.ue, halfway.gnb, halfway.gnb_beam, halfway.ue_beam)
         return [onwards, *self._judge(reports.take(ended))]
 
     def _search(self, ue: Array, gnb: Array, width: int) -> list[Pointing | Probe | None]:
-        """Begin with the gNB's beams, unless there is only one to try."""
+        """Begin with the gNB's beams, unless there is only one pair, which the UE's step will try anyway."""
         if not len(ue):
             return []
         if width == _USUAL:
-            gnb_beams, ue_beam = self.candidates(ue, gnb)
+            gnb_beams, ue_beams = self.candidates(ue, gnb)
         else:
-            gnb_beams, ue_beam = self._in_best_block(ue, gnb), self._links["reported_ue_beam"][ue, gnb]
+            gnb_beams, ue_beams = self._in_best_block(ue, gnb), self._links["reported_ue_beam"][ue, gnb, None]
         self._links["width"][ue, gnb] = width
-        one = gnb_beams.sum(axis=1) == 1
+        one = (gnb_beams.sum(axis=1) == 1) & (ue_beams == ue_beams[:, :1]).all(axis=1)
+        one &= self.doubts_ue_beam(ue, gnb) | (width != _USUAL)
         return [
-            self._ask(Probe(ue[~one], gnb[~one], gnb_beams[~one], ue_beam[~one]), at_ue=False),
-            self._ask_ue_beams(ue[one], gnb[one], gnb_beams[one].argmax(axis=1), ue_beam[one]),
+            self._ask(Probe(ue[~one], gnb[~one], gnb_beams[~one], ue_beams[~one]), at_ue=False),
+            self._ask_ue_beams(ue[one], gnb[one], gnb_beams[one].argmax(axis=1), ue_beams[one, 0]),
         ]
+
+    def _recover(self, lost: Array, time_s: float) -> Probe | None:
+        """For each UE that is `lost` [U], the widest search of the recent link that has waited longest for one."""
+        recent = self._links["reported_s"] > time_s - _RECOVERY_S
+        ue = np.flatnonzero(lost & recent.any(axis=1))
+        gnb = np.lexsort((-self._links["reported_db"][ue], self._links["sought_s"][ue], ~recent[ue]))[:, 0]
+        self._links["sought_s"][ue, gnb], self._links["width"][ue, gnb] = time_s, _WIDEST
+        links = self._links[ue, gnb]
+        return self._ask_ue_beams(ue, gnb, links["gnb_beam"], links["ue_beam"])
 
     def _ask_ue_beams(self, ue: Array, gnb: Array, gnb_beam: Array, ue_beam: Array) -> Probe | None:
         if not len(ue):
@@ -117,7 +144,6 @@ class Refine(BeamPolicy):
         missed = reports.snr_db < expected_db - _SHORT_DB
         usual, wider = (reports.take(missed & (links["width"] == width)) for width in (_USUAL, _WIDER))
         self._links["width"][wider.ue, wider.gnb] = _WIDEST
-        self.found(reports.take(~missed))
         return [
             self._settle(reports.take(~missed | (links["width"] == _WIDEST))),
             *self._search(usual.ue, usual.gnb, _WIDER),
@@ -131,6 +157,7 @@ class Refine(BeamPolicy):
         links["found_s"], links["found_db"], links["asked_s"] = reports.time_s, reports.snr_db, -np.inf
         links["gnb_beam"], links["ue_beam"] = reports.gnb_beam, reports.ue_beam
         self._links[reports.ue, reports.gnb] = links
+        self.found(reports)
         return Pointing.of(reports, self._fresh_s + self.knowledge.memory_s) if len(reports) else None
 
     def _in_best_block(self, ue: Array, gnb: Array) -> Array:

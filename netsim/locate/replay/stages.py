@@ -44,6 +44,9 @@ class ReplayStatus(Status):
     def kept(self) -> Array:
         return self.pointed.copy()
 
+    def active(self) -> Array:
+        return self.kept()
+
     def stances(self) -> tuple[Array, Array]:
         return self.placement.position_m, self.placement.nominal
 

@@ -32,7 +32,7 @@ def test_wide_blocks_take_less_airtime_and_refine_still_finds_the_best_beam(yard
 def test_a_position_saves_probes_and_a_wrong_one_is_survived(yard):
     run = WIDE | {"beams.period_ms": 40, "ue.mobility.speed_kmph": 30, "metrics.warmup_s": 0.4}
     refine, located = (metrics(yard(run | {"beams.policy": name})) for name in ("refine", "location-refine"))
-    assert located["probe_symbols_per_s"] < 0.3 * refine["probe_symbols_per_s"]
+    assert located["probe_symbols_per_s"] < 0.25 * refine["probe_symbols_per_s"]
     assert located["beam_loss_db"] < refine["beam_loss_db"] + 0.5
     wrong = {"beams.policy": "location-refine", "orientation.error_deg": 10, "orientation.compensation": "ignore"}
     misled = metrics(yard(run | wrong))
@@ -40,9 +40,28 @@ def test_a_position_saves_probes_and_a_wrong_one_is_survived(yard):
     assert misled["beam_loss_db"] < 3
 
 
-def test_refine_goes_on_when_answers_are_lost_or_overtaken(yard):
+def test_a_parked_ue_costs_one_symbol_a_period_and_a_quarter_for_its_standby(yard):
+    parked = [{"mobility": {"model": "static", "position_m": [25, 30]}}]
+    run = WIDE | {"beams.policy": "location-refine", "beams.period_ms": 40, "connectivity.links": 2}
+    found = metrics(yard(run | {"positioning.sigma_m": 0.01, "duration_s": 0.96, "metrics.warmup_s": 0.48}, ue=parked))
+    assert found["probe_symbols_per_s"] == pytest.approx(1.25 * 25 / 4)
+    assert found["beam_loss_db"] < 0.1
+
+
+@pytest.mark.parametrize("policy", ["refine", "location-refine"])
+def test_an_analogue_ue_that_spins_out_of_its_link_is_found_again_by_a_probe(yard, tmp_path, policy):
+    track = tmp_path / "spin.csv"
+    track.write_text("time_s,x_m,y_m,heading_deg\n0,25,30,0\n1,25,30,0\n1.01,25,30,100\n2,25,30,100\n")
+    run = {"beams.policy": policy, "beams.period_ms": 100, "ssb.period_ms": 20, "ssb.ue_beams_per_burst": 1}
+    run |= {"gnb.power_dbm": -15, "duration_s": 2, "metrics.warmup_s": 1}
+    found = metrics(yard(run, ue=[{"mobility": {"model": "trace", "file": str(track)}}]))
+    assert 0.03 < found["outage_share"] < 0.1 + 0.005 + 0.03 + 0.01  # a period, the answer, and the set-up
+
+
+@pytest.mark.parametrize("policy", ["refine", "location-refine"])
+def test_a_search_goes_on_when_answers_are_lost_or_overtaken(yard, policy):
     run = WIDE | {"beams.period_ms": 20, "feedback.loss": 0.2, "feedback.jitter_ms": 20, "metrics.warmup_s": 0.5}
-    assert metrics(yard(run | {"beams.policy": "refine"}))["beam_loss_db"] < 1.5
+    assert metrics(yard(run | {"beams.policy": policy}))["beam_loss_db"] < 1.5
 
 
 @pytest.mark.filterwarnings("ignore::channels.errors.AccuracyWarning")
@@ -66,13 +85,21 @@ class Standing(Status):
     def time_s(self):
         return 0.0
 
+    def kept(self):
+        return np.ones((1, 1), bool)
+
+    active = kept
+
+    def needs_beam(self, ue, gnb):
+        return np.zeros(len(ue), bool)
+
     def stances(self):
         return np.array([[0.0, 0, 5]]), np.zeros((1, 2))
 
 
 def test_with_a_map_both_ends_turn_to_a_reflection_when_the_direct_path_is_gone(one_link):
     antenna = {"gnb.antenna.beams": [13, 1], "gnb.antenna.azimuth_deg": [-60, 60], "gnb.antenna.elevation_deg": [0, 0]}
-    told = brief(World.of(one_link(antenna | {"ue.antenna.beams": 36})), None, Standing())
+    told = brief(World.of(one_link(antenna | {"ue.antenna.beams": 36})), Standing().needs_beam, Standing())
     pillar, wall = [[9, -1, 0], [9, 1, 0], [9, 0, 99]], [[-50, 10, 0], [70, 10, 0], [10, 10, 99]]
     mesh = SimpleNamespace(vertices=np.array(pillar + wall, float), faces=np.arange(6).reshape(2, 3))
     policy, first = LocationRefine(replace(told, survey=SimpleNamespace(meshes=[mesh]))), np.zeros(1, int)
@@ -80,9 +107,12 @@ def test_with_a_map_both_ends_turn_to_a_reflection_when_the_direct_path_is_gone(
     def candidates(position_m):
         at = np.zeros(1), first, np.array([position_m]), np.zeros((1, 3)), np.eye(3)[None] / 1e4, np.zeros((1, 1), bool)
         policy.on_estimates(netsim.Estimates(*at))
-        gnb_beams, ue_beam = policy.candidates(first, first)
-        return (10 * np.flatnonzero(gnb_beams) - 60).tolist(), 10 * ue_beam.item()
+        probe = next(step for step in policy.on_timer(0.0) if step)
+        return (10 * np.flatnonzero(probe.gnb_beams) - 60).tolist(), probe.ue_beams
 
-    assert candidates([5.0, 0, 5])[0] == [0]
-    policy.found(netsim.BeamPairs(np.zeros(1), first, first, first + 6, first + 9, np.zeros(1)))  # so it faces north
-    assert candidates([20 / np.tan(np.radians(40)), 0, 5]) == ([40], 50)
+    heard = netsim.Reports(np.zeros(1), first, first, first + 6, first + 9, np.zeros(1), np.zeros((1, 13)), np.zeros(1))
+    policy.on_reports(heard)
+    candidates([5.0, 0, 5])
+    policy.on_probes(heard)  # so it faces north
+    gnb_deg, ue_beams = candidates([20 / np.tan(np.radians(40)), 0, 5])
+    assert (gnb_deg, (10 * ue_beams).tolist()) == ([0, 40], [[90, 50]])
