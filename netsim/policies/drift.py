@@ -17,19 +17,18 @@ _FALL_DB = 1.5
 
 
 class _End:
-    """Where the UEs were when one end of each link was last probed."""
+    """One end of every link. An offset [U, G, 3] is a UE's position less a gNB's, and NaN if it is not known."""
 
     def __init__(self, links: tuple[int, int], step: Array) -> None:
-        self._position_m, self._time_s = np.zeros((*links, 3)), np.full(links, -np.inf)
-        self._step = step
+        self._offset_m, self._time_s, self._step = np.full((*links, 3), np.nan), np.zeros(links), step
 
-    def probed(self, ue: Array, gnb: Array, position_m: Array, time_s: float) -> None:
-        self._position_m[ue, gnb], self._time_s[ue, gnb] = position_m[ue], time_s
+    def probed(self, ue: Array, gnb: Array, offset_m: Array, time_s: float) -> None:
+        self._offset_m[ue, gnb], self._time_s[ue, gnb] = offset_m[ue, gnb], time_s
 
-    def swung(self, position_m: Array, gnb_m: Array, time_s: float) -> Array:
+    def swung(self, offset_m: Array, time_s: float) -> Array:
         """A mask [U, G]. No path is shorter than the direct one, so none swings by more than distance over range."""
-        moved_m = np.linalg.norm(position_m[:, None] - self._position_m, axis=2) + SPEED_DOUBT * (time_s - self._time_s)
-        return np.isnan(moved_m) | (moved_m >= self._step * np.linalg.norm(position_m[:, None] - gnb_m, axis=2))
+        moved_m = np.linalg.norm(offset_m - self._offset_m, axis=2) + SPEED_DOUBT * (time_s - self._time_s)
+        return np.isnan(moved_m) | (moved_m >= self._step * np.linalg.norm(offset_m, axis=2))
 
 
 class Drift:
@@ -40,7 +39,7 @@ class Drift:
         gnb_width, ue_width = (
             np.array([min(antenna.beamwidth) for antenna in own]) for own in (radios.gnb_antennas, radios.ue_antennas)
         )
-        self._knowledge, self._position_m = knowledge, np.full((knowledge.ues, 3), np.nan)
+        self._knowledge, self._offset_m = knowledge, np.full((*links, 3), np.nan)
         self._gnb_end, self._ue_end = _End(links, _GNB_STEP * gnb_width), _End(links, _UE_STEP * ue_width[:, None])
         self._peak_db, self._ue_beam = np.zeros(links), np.full(links, -1)
         self._rested, self._steady = np.zeros(links, np.int64), np.zeros(knowledge.ues, np.int64)
@@ -48,9 +47,9 @@ class Drift:
 
     def advance(self, position_m: Array, unsearched: Array) -> None:
         """Begin a period. Positions [U, 3] are NaN if unknown, and `unsearched` links [U, G] have a report's beams."""
-        now = position_m, self._knowledge.gnb_m, self._knowledge.time_s
-        self.at_gnb, self.at_ue = self._gnb_end.swung(*now) | unsearched, self._ue_end.swung(*now) | unsearched
-        self._position_m = position_m
+        self._offset_m = position_m[:, None] - self._knowledge.gnb_m
+        self.at_gnb = self._gnb_end.swung(self._offset_m, self._knowledge.time_s) | unsearched
+        self.at_ue = self._ue_end.swung(self._offset_m, self._knowledge.time_s) | unsearched
         self._rested += 1
         self._steady += 1
 
@@ -62,7 +61,7 @@ class Drift:
     def start(self, ue: Array, gnb: Array) -> Array:
         """Searches [N] begin. Return which of them are to try other gNB beams."""
         swung = self.at_gnb[ue, gnb]
-        self._gnb_end.probed(ue[swung], gnb[swung], self._position_m, self._knowledge.time_s)
+        self._gnb_end.probed(ue[swung], gnb[swung], self._offset_m, self._knowledge.time_s)
         return swung
 
     def slipped(self, reports: Reports) -> Array:
@@ -73,7 +72,7 @@ class Drift:
     def end(self, reports: Reports, at_ue: Array) -> None:
         """Searches [N] have ended, and those `at_ue` [N] tried the UE's beams too."""
         at = ue, gnb = reports.ue, reports.gnb
-        self._ue_end.probed(ue[at_ue], gnb[at_ue], self._position_m, self._knowledge.time_s)
+        self._ue_end.probed(ue[at_ue], gnb[at_ue], self._offset_m, self._knowledge.time_s)
         self._steady[ue[reports.ue_beam != self._ue_beam[at]]] = 0
         self._peak_db[at] = np.where(at_ue, reports.snr_db, np.maximum(self._peak_db[at], reports.snr_db))
         self._ue_beam[at], self._rested[at] = reports.ue_beam, 0

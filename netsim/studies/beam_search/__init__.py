@@ -32,46 +32,54 @@ _PARAGRAPHS = [
     "levels, and in the warehouse has a map.",
     "Each policy's period is the one of three that gave it the highest NR rate in a run on another seed: τ for ssb "
     "and location, and τBF for the rest. Beam loss leaves out the time without a link, so read it with the outage.",
+    "The claims compare location-refine and refine at their own best periods. The number of probes depends on the "
+    "period, so where the two differ, the table also has refine at the period of location-refine.",
 ]
 
 
 def conduct(plan: Plan) -> Findings:
-    results = pd.concat([measure(plan, case) for case in cases(plan)], ignore_index=True)
-    summary = summarise(results[[*_CASE, "policy", "period_ms", "run", *METRICS]], [*_CASE, "policy", "period_ms"])
-    paired = {case: compare(rows_where(results, vars(case))) for case in cases(plan)}
-    gains = [vars(case) | {name: _text(own) for name, own in found.items()} for case, found in paired.items()]
+    results = {case: measure(plan, case) for case in cases(plan)}
+    best, keys = rows_where(pd.concat(results.values()), {"best": True}), [*_CASE, "policy", "period_ms"]
+    summary = summarise(best[[*keys, "run", *METRICS]], keys)
+    pairs = [row for case, own in results.items() for row in _pairs(case, own)]
     return Findings(
         "Beam search: what is a position worth to a network that refines its beams?",
         _PARAGRAPHS,
-        list(_claims(paired)),
+        [claim for case, own in results.items() for claim in _claims(case, own)],
         [_plot(site, rows) for site, rows in summary.groupby("site", sort=False)],
-        {"location-refine-against-refine": pd.DataFrame(gains), "policies": readable(summary, METRICS)},
+        {"location-refine-against-refine": pd.DataFrame(pairs), "policies": readable(summary, METRICS)},
     )
 
 
 def compare(results: pd.DataFrame) -> dict[str, Interval]:
-    """`location-refine` against `refine` in one case, run by run."""
+    """`location-refine` against `refine` in one case and at one period each, run by run."""
     located, plain = (rows_where(results, {"policy": name}).set_index("run") for name in ("location-refine", "refine"))
     rate, probes = "nr_spectral_efficiency", "probe_symbols_per_s"
     return {
-        "rate_gain_percent": ratio_interval(100 * (located[rate] - plain[rate]), plain[rate]),
-        "added_loss_db": mean_interval(located["beam_loss_db"] - plain["beam_loss_db"]),
         "probe_ratio": ratio_interval(located[probes], plain[probes]),
+        "added_loss_db": mean_interval(located["beam_loss_db"] - plain["beam_loss_db"]),
+        "rate_gain_percent": ratio_interval(100 * (located[rate] - plain[rate]), plain[rate]),
     }
 
 
-def _text(interval: Interval) -> str:
-    return plus_minus(interval.value, interval.high - interval.value)
+def _pairs(case: Case, results: pd.DataFrame) -> Iterator[dict[str, Any]]:
+    """A row of the table for each period at which `refine` was measured."""
+    located = rows_where(results, {"policy": "location-refine"})
+    for period_ms, plain in rows_where(results, {"policy": "refine"}).groupby("period_ms", sort=False):
+        periods = {"period_ms": located["period_ms"].iloc[0], "refine_period_ms": period_ms}
+        found = compare(pd.concat([located, plain]))
+        figures = {name: plus_minus(own.value, own.high - own.value) for name, own in found.items()}
+        yield vars(case) | periods | {"refine_at_its_best": "yes" if plain["best"].all() else "no"} | figures
 
 
-def _claims(paired: dict[Case, dict[str, Interval]]) -> Iterator[Claim]:
-    for case, found in paired.items():
-        if case.speed_kmph == Case.speed_kmph and case.ues == Case.ues:
-            where = f"{case.site}, {case.columns} columns, {case.speed_kmph} km/h"
-            claim = f"location-refine loses no more than refine: added beam loss (dB), {where}"
-            yield Claim(claim, _OURS + "≤ 0.5", found["added_loss_db"], at_most=0.5)
-            claim = f"It needs a quarter of the probes: ratio, {where}"
-            yield Claim(claim, _OURS + "≤ 0.25", found["probe_ratio"], at_most=0.25)
+def _claims(case: Case, results: pd.DataFrame) -> Iterator[Claim]:
+    if case.speed_kmph == Case.speed_kmph and case.ues == Case.ues:
+        found = compare(rows_where(results, {"best": True}))
+        where = f"{case.site}, {case.columns} columns, {case.speed_kmph} km/h"
+        claim = f"location-refine loses no more than refine: added beam loss (dB), {where}"
+        yield Claim(claim, _OURS + "≤ 0.5", found["added_loss_db"], at_most=0.5)
+        claim = f"It needs a quarter of the probes: ratio, {where}"
+        yield Claim(claim, _OURS + "≤ 0.25", found["probe_ratio"], at_most=0.25)
 
 
 def _plot(site: Any, summary: pd.DataFrame) -> Plot:

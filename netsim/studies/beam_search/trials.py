@@ -11,20 +11,21 @@ from scenarios.schema.scenario import Scenario
 
 METRICS = ["nr_spectral_efficiency", "beam_loss_db", "overhead_share", "probe_symbols_per_s", "outage_share"]
 PERIODS_MS = {
-    "exhaustive": (320, 640, 1280),
-    "hierarchical": (80, 160, 320),
-    "ssb": (10, 20, 40),
+    "exhaustive": (160, 320, 640),
+    "hierarchical": (40, 80, 160),
+    "ssb": (5, 10, 20),
     "refine": (20, 40, 80),
-    "location": (10, 20, 40),
+    "location": (5, 10, 20),
     "location-refine": (20, 40, 80),
 }
 """τ for the two policies that live on SS blocks alone, and τBF for the others."""
 BURST_MS = 20
 _KEYS = ("beams.policy", "positioning.method", "positioning.map", "ssb.period_ms", "beams.period_ms")
-_TUNING_SEED, _REPORTED_SEED = 1, 2
-_FULL: dict[str, Any] = {"duration_s": 6.4, "metrics.warmup_s": 3.84}
-"""Both are whole numbers of every period."""
-_QUICK: dict[str, Any] = {"duration_s": 1.28, "channel.model": "free-space"}
+_COUNTED_S = 2.56
+"""A whole number of every period, and no shorter than a warm-up, which a run would otherwise cut."""
+_TUNING: dict[str, Any] = {"seed": 1, "duration_s": 1.28 + _COUNTED_S, "metrics.warmup_s": 1.28}
+_REPORTED: dict[str, Any] = {"seed": 2, "duration_s": 2.56 + _COUNTED_S, "metrics.warmup_s": 2.56}
+_QUICK: dict[str, Any] = {"seed": 2, "duration_s": 1.28, "channel.model": "free-space"}
 _SITES = {"port": (1, -15), "warehouse": (2, -20)}
 """An array's columns for each of its rows, and the power in dBm that puts 16 columns at the cell's edge."""
 _COLUMNS_A_BLOCK = 8
@@ -48,6 +49,11 @@ class Case:
         changes |= {"positioning.probes": True}
         return load_scenario(self.site, changes)
 
+    def periods_ms(self, policy: str) -> list[int]:
+        """The periods on offer. An exhaustive training of a larger array takes longer, and so has to be rarer."""
+        longer = self.columns // Case.columns if policy == "exhaustive" else 1
+        return [longer * period_ms for period_ms in PERIODS_MS[policy]]
+
 
 def cases(plan: Plan) -> list[Case]:
     """At each site, the usual case and one step from it in each respect."""
@@ -56,23 +62,27 @@ def cases(plan: Plan) -> list[Case]:
 
 
 def measure(plan: Plan, case: Case) -> pd.DataFrame:
-    """A row for each policy and run, at the period that gave that policy the highest NR rate in the tuning run."""
-    tried = [(policy, ms) for policy, periods in PERIODS_MS.items() for ms in plan.size(periods, periods[1:2])]
-    if not plan.quick:
-        tuning = _sweep(plan, case, tried, _TUNING_SEED, 1)
-        best = tuning.loc[tuning.groupby("policy", sort=False)["nr_spectral_efficiency"].idxmax()]
-        tried = list(zip(best["policy"], best["period_ms"].tolist(), strict=True))
-    return _sweep(plan, case, tried, _REPORTED_SEED, plan.size(4, 2))
+    """A row for each policy and run at its `best` period, and for `refine` at that of `location-refine` too."""
+    best = {policy: case.periods_ms(policy)[1] for policy in PERIODS_MS} if plan.quick else _tuned(plan, case)
+    tried = list(dict.fromkeys([*best.items(), ("refine", best["location-refine"])]))
+    results = _sweep(plan, case, tried, plan.size(_REPORTED, _QUICK), plan.size(4, 2))
+    return results.assign(best=results["period_ms"] == results["policy"].map(best))
 
 
-def _sweep(plan: Plan, case: Case, tried: list[tuple[str, int]], seed: int, runs: int) -> pd.DataFrame:
+def _tuned(plan: Plan, case: Case) -> dict[str, int]:
+    """The period that gives each policy the highest NR rate in the tuning run."""
+    tuning = _sweep(plan, case, [(policy, ms) for policy in PERIODS_MS for ms in case.periods_ms(policy)], _TUNING, 1)
+    best = tuning.loc[tuning.groupby("policy", sort=False)["nr_spectral_efficiency"].idxmax()]
+    return dict(zip(best["policy"], best["period_ms"].tolist(), strict=True))
+
+
+def _sweep(plan: Plan, case: Case, tried: list[tuple[str, int]], changes: dict[str, Any], runs: int) -> pd.DataFrame:
     points = []
     for policy, period_ms in tried:
         locates, burst_ms = "location" in policy, period_ms if policy in ("ssb", "location") else BURST_MS
         mapped = locates and case.site == "warehouse" and not plan.quick
         points.append((policy, "two-stage-ekf" if locates else "none", mapped, burst_ms, period_ms))
-    scenario = load_scenario(case.scenario(), {"seed": seed} | plan.size(_FULL, _QUICK))
-    results = plan.sweep(scenario, {_KEYS: points}, runs).results
+    results = plan.sweep(load_scenario(case.scenario(), changes), {_KEYS: points}, runs).results
     results = results.rename(columns={"beams.policy": "policy", "beams.period_ms": "period_ms"})
     results = results.fillna({"probe_symbols_per_s": 0})[["policy", "period_ms", "run", *METRICS, "position_p50_m"]]
     return pd.DataFrame(vars(case), index=results.index).join(results)

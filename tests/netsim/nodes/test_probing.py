@@ -100,15 +100,34 @@ class Nearest(netsim.BeamPolicy):
         return netsim.Pointing(reports.ue, reports.gnb, reports.snr_db, reports.time_s, gnb_beam=beam)
 
 
+def write_uneven_beams(path):
+    """Twelve measured beams of unlike widths, in no order."""
+    azimuth, rng = np.arange(-60, 61)[:, None], np.random.default_rng(0)
+    aim, width = rng.permutation(np.linspace(-35, 35, 12)), rng.uniform(6, 12, 12)
+    gain_dbi = 42 - 20 * np.log10(width) - np.minimum(12 * ((azimuth - aim) / width) ** 2, 30)
+    header = ",".join(["azimuth_deg", *(f"beam{number}" for number in range(12))])
+    np.savetxt(path, np.hstack([azimuth, gain_dbi]), delimiter=",", header=header, comments="")
+
+
 @pytest.mark.parametrize(
     "antenna",
-    [{}, {"beams": [16, 5], "azimuth_deg": [-45, 40]}, {"rows": 4, "columns": 32, "beams": [24, 3]}],
+    [
+        {},
+        {"rows": 4, "columns": 32, "beams": [24, 3], "azimuth_deg": [-45, 40]},
+        {"kind": "ring", "elevation_deg": 0},
+        {"kind": "file", "file": "beams.csv"},
+    ],
     ids=str,
 )
-def test_the_nearest_beam_is_as_good_as_the_reported_one_on_masts_5_degrees_off(registry, antenna):
+@pytest.mark.filterwarnings("ignore::channels.errors.AccuracyWarning")
+def test_the_nearest_beam_is_as_good_as_the_reported_one_on_masts_5_degrees_off(
+    registry, antenna, tmp_path, monkeypatch
+):
     netsim.register("beam-policy", "nearest")(Nearest)
+    monkeypatch.chdir(tmp_path)
+    write_uneven_beams("beams.csv")
     changes = {"channel.model": "free-space", "orientation.error_deg": 5, "duration_s": 8, "ue.mobility.speed_kmph": 15}
-    scenario = netsim.load_scenario("port", changes | {f"gnb.antenna.{key}": own for key, own in antenna.items()})
+    scenario = netsim.load_scenario("port", changes | {"gnb.antenna": antenna})
 
     def rate(changes):
         return netsim.run(netsim.load_scenario(scenario, changes), tables=False).metrics["spectral_efficiency"]

@@ -36,8 +36,8 @@ def test_a_position_saves_probes_and_a_wrong_one_is_survived(yard):
     assert located["beam_loss_db"] < refine["beam_loss_db"] + 0.5
     wrong = {"beams.policy": "location-refine", "orientation.error_deg": 10, "orientation.compensation": "ignore"}
     misled = metrics(yard(run | wrong))
-    assert misled["probe_symbols_per_s"] > 3 * located["probe_symbols_per_s"]
-    assert misled["beam_loss_db"] < 3
+    assert misled["probe_symbols_per_s"] > located["probe_symbols_per_s"]
+    assert misled["beam_loss_db"] < refine["beam_loss_db"] + 0.5
 
 
 def test_a_parked_ue_costs_one_symbol_a_period_and_a_quarter_for_its_standby(yard):

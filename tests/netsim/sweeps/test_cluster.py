@@ -20,7 +20,7 @@ LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127
 SCENARIO = """
 extends = "port-abstract"
 duration_s = 1
-beams = { policy = "gated", options = { gate = 'GATE' } }
+beams = { policy = "gated", options = { gate = 'GATE', model = "model.txt" } }
 [[ue]]
 mobility = { model = "trace", file = "track.csv" }
 """
@@ -41,6 +41,9 @@ class Gated(Location):
         while gate.exists():
             gate.with_name(f"{os.getpid()}.waiting").touch()
             time.sleep(0.05)
+
+    def own_results(self):
+        return {"model": float(pathlib.Path(self.knowledge.beams.options["model"]).read_text())}
 """
 
 
@@ -84,15 +87,18 @@ def cluster(tmp_path_factory):
 
 
 @pytest.fixture
-def undisturbed(tmp_path):
+def undisturbed(tmp_path, monkeypatch):
     """Write the user's files and close the gate. Returns results.csv as this process alone makes it."""
     # An option that named the gate itself would make it part of each run's identity.
     (tmp_path / "yard.toml").write_text(SCENARIO.replace("GATE", str(tmp_path / "beside-the-gate")))
     (tmp_path / "gated.py").write_text(PLUGIN)
     (tmp_path / "track.csv").write_text("time_s,x_m,y_m\n0,10,10\n1,12,11\n")
+    (tmp_path / "model.txt").write_text("7")
+    monkeypatch.chdir(tmp_path)
     load_plugin(tmp_path / "gated.py")
     result = netsim.sweep(tmp_path / "yard.toml", {"beams.options.step": [1, 2, 3]}, runs=3)
     assert result.results["position_rmse_m"].nunique() == 3
+    assert set(result.results["model"]) == {7}
     (tmp_path / "gate").touch()
     return (result.save(tmp_path / "alone", report=False) / "results.csv").read_bytes()
 
@@ -131,7 +137,7 @@ def test_a_killed_worker_changes_nothing_and_workers_need_no_files(cluster, undi
         held_at_gate(tmp_path, sweep)
         workers[0].kill()
         workers[0].wait()
-        for name in ("yard.toml", "gated.py", "track.csv", "gate"):
+        for name in ("yard.toml", "gated.py", "track.csv", "model.txt", "gate"):
             (tmp_path / name).unlink()
         assert sweep.wait(300) == 0, (tmp_path / "log.txt").read_text()
     assert (tmp_path / "out/results.csv").read_bytes() == undisturbed
