@@ -52,9 +52,7 @@ class Status:
 
 
 def _not_simulated() -> InputError:
-    return InputError(
-        "Knowledge has time_s, the links, gnb_m and nearest_beam only in a run or a replay."
-    )
+    return InputError("Knowledge has time_s, the links, gnb_m and nearest_beam only in a run or a replay.")
 
 
 @dataclass(frozen=True)

@@ -86,7 +86,7 @@ class Refine(BeamPolicy):
     def on_timer(self, time_s: float) -> Decision:
         idle = self._links["asked_s"] < time_s - self._answer_s
         ue, gnb = np.nonzero(self.due() & idle)
-        lost = ~self.knowledge.kept_links.any(axis=1) & idle.all(axis=1)
+        lost = np.asarray((idle & ~self.knowledge.kept_links).all(axis=1))
         return [*self._search(ue, gnb, _USUAL), self._recover(lost, time_s)]
 
     def on_probes(self, reports: Reports) -> Decision:

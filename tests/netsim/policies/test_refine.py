@@ -101,8 +101,8 @@ def test_with_a_map_both_ends_turn_to_a_reflection_when_the_direct_path_is_gone(
     antenna = {"gnb.antenna.beams": [13, 1], "gnb.antenna.azimuth_deg": [-60, 60], "gnb.antenna.elevation_deg": [0, 0]}
     told = brief(World.of(one_link(antenna | {"ue.antenna.beams": 36})), Standing().needs_beam, Standing())
     pillar, wall = [[9, -1, 0], [9, 1, 0], [9, 0, 99]], [[-50, 10, 0], [70, 10, 0], [10, 10, 99]]
-    mesh = SimpleNamespace(vertices=np.array(pillar + wall, float), faces=np.arange(6).reshape(2, 3))
-    policy, first = LocationRefine(replace(told, survey=SimpleNamespace(meshes=[mesh]))), np.zeros(1, int)
+    survey = SimpleNamespace(triangles=np.array([pillar, wall], float))
+    policy, first = LocationRefine(replace(told, survey=survey)), np.zeros(1, int)
 
     def candidates(position_m):
         at = np.zeros(1), first, np.array([position_m]), np.zeros((1, 3)), np.eye(3)[None] / 1e4, np.zeros((1, 1), bool)
