@@ -51,11 +51,11 @@ def test_a_parked_ue_costs_one_symbol_a_period_and_a_quarter_for_its_standby(yar
 @pytest.mark.parametrize("policy", ["refine", "location-refine"])
 def test_an_analogue_ue_that_spins_out_of_its_link_is_found_again_by_a_probe(yard, tmp_path, policy):
     track = tmp_path / "spin.csv"
-    track.write_text("time_s,x_m,y_m,heading_deg\n0,25,30,0\n1,25,30,0\n1.01,25,30,100\n2,25,30,100\n")
+    track.write_text("time_s,x_m,y_m,heading_deg\n0,25,30,0\n1,25,30,0\n1.01,25,30,40\n2,25,30,40\n")
     run = {"beams.policy": policy, "beams.period_ms": 100, "ssb.period_ms": 20, "ssb.ue_beams_per_burst": 1}
     run |= {"gnb.power_dbm": -15, "duration_s": 2, "metrics.warmup_s": 1}
     found = metrics(yard(run, ue=[{"mobility": {"model": "trace", "file": str(track)}}]))
-    assert 0.03 < found["outage_share"] < 0.1 + 0.005 + 0.03 + 0.01  # a period, the answer, and the set-up
+    assert 0.03 < found["outage_share"] < 0.145  # a period, the answer and the set-up; its own scan takes 0.9 s
 
 
 @pytest.mark.parametrize("policy", ["refine", "location-refine"])
