@@ -18,7 +18,7 @@ from numba import njit
 
 from channels.antennas.antenna import Antenna
 from channels.antennas.planar import Planar
-from channels.geometry import Array, angles, direction
+from channels.geometry import Array, angles, direction, rotation
 
 MOST_LEVELS = 128
 """The bound uses no more of a report's levels than this, the strongest."""
@@ -78,6 +78,20 @@ def position_information(information: Array, axes: Array, offset_m: Array) -> Ar
     upward = direction(azimuth, elevation + np.pi / 2) / np.linalg.norm(local_m, axis=1, keepdims=True).clip(1e-6)
     jacobian = np.stack([across, upward], axis=1) @ axes.T
     return jacobian.swapaxes(1, 2) @ information @ jacobian
+
+
+def through_reflections(information: Array, leaving: Array, arriving: Array, bounces: Array, error_m: float) -> Array:
+    """Information [N, 3, 3] on a UE's mirror image as that on the UE itself, for upright walls and level floors.
+
+    The paths travel along `leaving` [N, 3] at the gNB and `arriving` at the UE. A wall that is `error_m` out of place
+    moves the image twice as far.
+    """
+    before, after = (rotation(azimuth, -elevation) for azimuth, elevation in map(angles, (leaving, arriving)))
+    after[bounces % 2 == 1, :, 1] *= -1
+    turn = after @ before.mT
+    exact = turn @ information @ turn.mT
+    doubt_m2 = bounces[:, None, None] * (2 * error_m) ** 2 * np.diag([0.5, 0.5, 0])
+    return np.linalg.solve(np.eye(3) + exact @ doubt_m2, exact)
 
 
 def along_ground(information: Array, slope: Array) -> Array:

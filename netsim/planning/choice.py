@@ -34,10 +34,18 @@ class Targets:
         return (self.links(coverage) >= _LINKS) & (coverage.bound_m() <= self.accuracy_m)
 
     def merit(self, coverage: Coverage) -> tuple[float, float]:
-        """The share that is served and, to break ties, how many links and how low a bound all places have."""
+        """The share that is served and, to break ties, how well off the scenario's filter is at all places.
+
+        Without a survey it needs direct links and a low bound. With one, reflections serve it as direct paths do.
+        """
         links, bound_m = np.minimum(self.links(coverage), _LINKS), coverage.bound_m()
-        sharpness = -np.log(np.fmin(bound_m / self.accuracy_m, _NO_FIX))
-        return np.mean((links == _LINKS) & (bound_m <= self.accuracy_m)), float(np.mean(links + sharpness))
+        share = float(np.mean((links == _LINKS) & (bound_m <= self.accuracy_m)))
+        if coverage.surveyed is None:
+            return share, float(links.mean()) + self._sharpness(bound_m)
+        return share, self._sharpness(coverage.bound_from(coverage.surveyed))
+
+    def _sharpness(self, bound_m: Array) -> float:
+        return -float(np.mean(np.log(np.fmin(bound_m / self.accuracy_m, _NO_FIX))))
 
 
 def choose(

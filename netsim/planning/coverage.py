@@ -4,19 +4,27 @@ import math
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from channels.antennas.antenna import Antenna
 from channels.atmosphere import Attenuated, air_db_per_km
 from channels.errors import AssumptionWarning
-from channels.geometry import Array, angles, rotation, wrap
-from channels.paths import Channel, FreeSpace, Links
+from channels.geometry import SPEED_OF_LIGHT, Array, angles, rotation, wrap
+from channels.paths import Channel, FreeSpace, Links, Paths
 from channels.survey import channel_at
 from channels.tracer import tracer_for
 from netsim.nodes.measuring.quantities import reported_quantity
 from netsim.nr.quantisation import NR_LARGEST_DIFFERENCE_DB, STEP_DB
-from netsim.planning.bound import Reporting, along_ground, angle_information, horizontal_bound_m, position_information
+from netsim.planning.bound import (
+    Reporting,
+    along_ground,
+    angle_information,
+    horizontal_bound_m,
+    position_information,
+    through_reflections,
+)
 from netsim.planning.grid import Grid
 from netsim.world.propagation import trace_settings
 from netsim.world.world import World
@@ -39,21 +47,29 @@ class Coverage:
     """On the position, from one report: [G, N, 2, 2] if the height is known, or else [G, N, 3, 3]."""
     reported: int
     """A UE reports on this many gNBs, the strongest."""
+    surveyed: Array | None = None
+    """With `positioning.map`: as `information`, but from each link's strongest path, even if that is a reflection."""
 
     def of_gnbs(self, gnbs: Sequence[int]) -> "Coverage":
-        rows = list(gnbs)
-        return Coverage(self.snr[rows], self.beam[rows], self.information[rows], self.reported)
+        return self._part(np.s_[list(gnbs), :])
 
     def at_places(self, places: Array) -> "Coverage":
-        return Coverage(self.snr[:, places], self.beam[:, places], self.information[:, places], self.reported)
+        return self._part(np.s_[:, places])
 
     def bound_m(self) -> Array:
         """The least RMS horizontal error [N] after one burst, where some direct path is inside a codebook's span."""
-        information = self.information
+        return np.where((self.beam >= 0).any(axis=0), self.bound_from(self.information), np.nan)
+
+    def bound_from(self, information: Array) -> Array:
+        """The bound [N] from the part of `information` or `surveyed` that a UE reports on."""
         if len(self.snr) > self.reported:
             strongest = np.argpartition(-self.snr, self.reported, axis=0)[: self.reported]
             information = information[strongest, np.arange(self.snr.shape[1])]
-        return np.where((self.beam >= 0).any(axis=0), horizontal_bound_m(information.sum(axis=0)), np.nan)
+        return horizontal_bound_m(information.sum(axis=0))
+
+    def _part(self, index: tuple[Any, Any]) -> "Coverage":
+        surveyed = None if self.surveyed is None else self.surveyed[index]
+        return Coverage(self.snr[index], self.beam[index], self.information[index], self.reported, surveyed)
 
 
 def cover(world: World, grid: Grid, progress: Callable[[float], None]) -> Coverage:
@@ -71,8 +87,8 @@ def cover(world: World, grid: Grid, progress: Callable[[float], None]) -> Covera
         assumed = [*world.scene.assumptions, *tracer_for(trace_settings(world)).assumptions]
         if assumed:
             warnings.warn(f"{world.scene.name}: {' '.join(assumed)}", AssumptionWarning, stacklevel=2)
-    snr, beam, information = (np.concatenate(arrays, axis=1) for arrays in zip(*parts, strict=True))
-    return Coverage(snr, beam, information, world.scenario.report.gnbs)
+    snr, beam, information, *surveyed = (np.concatenate(arrays, axis=1) for arrays in zip(*parts, strict=True))
+    return Coverage(snr, beam, information, world.scenario.report.gnbs, *surveyed)
 
 
 def within_span(antenna: Antenna, toward: Array, margin: float = 0.0) -> Array:
@@ -87,6 +103,26 @@ def within_span(antenna: Antenna, toward: Array, margin: float = 0.0) -> Array:
     middle = (elevations.min() + elevations.max()) / 2
     upright = np.abs(elevation - middle) <= max(np.ptp(elevations), height) / 2 + margin * height + 1e-9
     return (across | all_round) & upright
+
+
+@dataclass(frozen=True)
+class _View:
+    """One gNB's P paths to each of N places, and both ends' beams on them."""
+
+    design: Antenna
+    axes: Array
+    paths: Paths
+    gain: Array
+    """As an amplitude over the noise, [N, P]."""
+    toward: Array
+    """In the array's frame, [N, P, 3]."""
+    gnb_fields: Array
+    ue_fields: Array
+
+    def levels(self, link: Array, path: Array) -> tuple[Array, Array]:
+        """The SNRs that an isotropic gNB and the best beam give on some paths."""
+        scale = (np.abs(self.gain[link, path]) * np.abs(self.ue_fields[link, path]).max(axis=-1)) ** 2
+        return scale, scale * np.abs(self.gnb_fields[link, path]).max(axis=-1) ** 2
 
 
 class _Probe:
@@ -111,16 +147,16 @@ class _Probe:
             variance_db2=STEP_DB[report.quantisation] ** 2 / 12 + report.error_db**2,
         )
 
-    def measure(self, gnb: int, places_m: Array, slope: Array) -> tuple[Array, Array, Array]:
+    def measure(self, gnb: int, places_m: Array, slope: Array) -> tuple[Array, ...]:
         """One gNB's rows of a `Coverage`."""
         world = self._world
         channel = self._channel(gnb, places_m)
         size = max(_BEAMS_AT_ONCE // max(world.gnb_designs.beams.max(), world.ue_antennas.beams.max()), 1)
         batches = np.split(np.arange(len(places_m)), range(size, len(places_m), size))
         parts = [self._measure(gnb, channel, place, places_m[place]) for place in batches]
-        snr, beam, information = map(np.concatenate, zip(*parts, strict=True))
+        snr, beam, *informations = map(np.concatenate, zip(*parts, strict=True))
         known = world.scenario.positioning.height == "known"
-        return snr, beam, along_ground(information, slope) if known else information
+        return snr, beam, *(along_ground(one, slope) if known else one for one in informations)
 
     def _channel(self, gnb: int, places_m: Array) -> Channel:
         """Traced for one gNB at a time, so that the cache still serves when another is moved or left out."""
@@ -130,7 +166,7 @@ class _Probe:
             in_vacuum = channel_at(trace_settings(world), self._masts_m[[gnb]], places_m)
         return Attenuated(in_vacuum, air_db_per_km(scenario.radio.carrier_ghz, scenario.channel.rain_mm_per_h))
 
-    def _measure(self, gnb: int, channel: Channel, place: Array, places_m: Array) -> tuple[Array, Array, Array]:
+    def _measure(self, gnb: int, channel: Channel, place: Array, places_m: Array) -> tuple[Array, ...]:
         world, mast_m, axes, zero = self._world, self._masts_m[gnb], self._axes[gnb], np.zeros_like(place)
         paths = channel.paths(Links(np.zeros(len(place)), place, zero, places_m, np.tile(mast_m, (len(place), 1))))
         gain = paths.gain * 10 ** ((world.gnbs.entries[gnb].power_dbm - self._noise_dbm) / 20)
@@ -138,20 +174,39 @@ class _Probe:
         gnb_fields = world.gnb_antennas.fields(zero + gnb, toward).astype(complex, copy=False)
         ue_fields = world.ue_antennas.fields(zero, paths.arrival @ self._ue_axes)
         snr = world.band.best_pair_power(gain, paths.delay_s, gnb_fields, ue_fields)
-
         design = world.gnb_designs.designs[world.gnb_designs.design[gnb]]
+        view = _View(design, axes, paths, gain, toward, gnb_fields, ue_fields)
+
         link, path = np.nonzero((paths.bounces == 0) & (gain != 0))
         inside = within_span(design, toward[link, path])
-        beam_gain = np.abs(gnb_fields[link, path]) ** 2
         beam = np.full(len(place), -1, np.int16)
-        beam[link[inside]] = beam_gain[inside].argmax(axis=1)
+        beam[link[inside]] = np.abs(gnb_fields[link, path])[inside].argmax(axis=1)
 
-        scale = (np.abs(gain[link, path]) * np.abs(ue_fields[link, path]).max(axis=1)) ** 2
-        heard = scale * beam_gain.max(axis=1) > self._least_snr
-        heard &= within_span(design, toward[link, path], margin=1)  # side lobes alone tell no one direction
-        information = np.zeros((len(place), 3, 3))
+        direct = np.zeros((len(place), 3, 3))
+        direct[link] = self._information(view, link, path, places_m[link] - mast_m)
+        return (
+            (snr, beam, direct, self._surveyed(view, direct)) if world.scenario.positioning.map else (snr, beam, direct)
+        )
+
+    def _surveyed(self, view: _View, direct: Array) -> Array:
+        """The information [N, 3, 3] of each link's strongest path, since a report gives one direction."""
+        paths, level = view.paths, view.levels(*np.indices(view.gain.shape))[1]
+        link, path = np.arange(len(level)), level.argmax(axis=1)
+        reflected = (paths.bounces[link, path] > 0) & (level[link, path] > 0)
+        link, path = link[reflected], path[reflected]
+        leaving, arriving = paths.departure[link, path], -paths.arrival[link, path]
+        of_image = self._information(view, link, path, leaving * SPEED_OF_LIGHT * paths.delay_s[link, path, None])
+        surveyed, error_m = direct.copy(), self._world.scenario.positioning.map_error_m
+        surveyed[link] = through_reflections(of_image, leaving, arriving, paths.bounces[link, path], error_m)
+        return surveyed
+
+    def _information(self, view: _View, link: Array, path: Array, offset_m: Array) -> Array:
+        """What some paths say about the points `offset_m` [K, 3] from the mast that they leave towards, [K, 3, 3]."""
+        toward, (scale, level) = view.toward[link, path], view.levels(link, path)
+        heard = level > self._least_snr
+        heard &= within_span(view.design, toward, margin=1)  # side lobes alone tell no one direction
+        information = np.zeros((len(link), 3, 3))
         if heard.any():
-            link, path = link[heard], path[heard]
-            of_angles = angle_information(design, self._reporting, toward[link, path], scale[heard])
-            information[link] = position_information(of_angles, axes, places_m[link] - mast_m)
-        return snr, beam, information
+            of_angles = angle_information(view.design, self._reporting, toward[heard], scale[heard])
+            information[heard] = position_information(of_angles, view.axes, offset_m[heard])
+        return information

@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from channels.errors import AssumptionWarning, ChannelError
 from channels.interrupts import plain_interrupts
+from netsim.engine.bars import progress_bar
 from netsim.engine.cautions import site_cautions
 from netsim.engine.checks import check, check_radios
 from netsim.engine.simulate import Progress
@@ -39,17 +40,21 @@ def site_map(
     *,
     snr_db: float = 10.0,
     accuracy_m: float = 0.5,
-    progress: Progress = lambda stage, share: None,
+    progress: Progress | bool = False,
 ) -> SiteMap:
     """Map a scenario's coverage and position accuracy at the multiples of `step_m`.
 
     `area` is (x0, y0, x1, y1) in metres, or else the box round the UEs' areas, roads and tracks. A place is served
     where two gNBs have direct paths with `snr_db`, and the bound on its position is within `accuracy_m`. With
     `choose`, the gNBs are candidates, and the map is that of the so many that serve the most area.
-    `scenario` and `progress` are as for `run`, except that `progress` has to be a function.
+    `scenario` and `progress` are as for `run`.
 
     >>> site_map("port", step_m=1, accuracy_m=0.3)
     """
+    if progress is True:
+        with progress_bar() as bar:
+            return site_map(scenario, step_m, area, choose, snr_db=snr_db, accuracy_m=accuracy_m, progress=bar)
+    advance: Progress = progress or (lambda stage, share: None)
     scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
     targets = Targets(snr_db, accuracy_m)
     _check_request(scenario, targets, choose)
@@ -60,13 +65,13 @@ def site_map(
         for message in (*site_cautions(world), *_left_out(world)):
             warnings.warn(message, AssumptionWarning, stacklevel=2)
         with threadpool_limits(1):
-            coverage = cover(world, grid, lambda share: progress("Mapping", share))
+            coverage = cover(world, grid, lambda share: advance("Mapping", share))
     except ChannelError as error:
         raise InputError(str(error)) from error
 
     gnbs, choice, chosen = list(range(len(world.gnbs))), None, None
     if choose is not None:
-        order = choose_gnbs(coverage, targets, choose, _FURTHER, lambda share: progress("Choosing", share))
+        order = choose_gnbs(coverage, targets, choose, _FURTHER, lambda share: advance("Choosing", share))
         gnbs, choice = sorted(order[:choose]), _choice(world, coverage, targets, order, choose)
         chosen, coverage = _with_only(world.scenario, gnbs), coverage.of_gnbs(gnbs)
     table = _table(world, grid, coverage, gnbs)

@@ -100,3 +100,20 @@ def test_wide_ss_blocks_bound_a_position_as_the_small_array_that_sends_them():
 
     widened = median_m(rows=16, columns=16, beams=[16, 8], ssb_widening=2)
     assert widened == pytest.approx(median_m(rows=8, columns=8, beams=[8, 4]), rel=0.2)
+
+
+def test_a_surveyed_reflection_says_as_much_as_a_direct_path_to_the_mirror_image(one_link):
+    """A screen hides (60, 0) from the mast, and a metal wall along y = 20 shows it at (60, 40)."""
+    traced = {"channel.model": "ray-traced", "channel.scene": "ground", "channel.max_reflections": 1}
+    traced |= {"positioning.map": True, "ue.antenna.kind": "isotropic"}
+    gnb = [{"position_m": [0, 0, 20], "bearing_deg": 20, "antenna": {"rows": 4, "columns": 8}}]
+    wall = {"outline_m": [[0, 20], [80, 21]], "height_m": 30, "material": "metal"}
+    solids = [wall, {"outline_m": [[30, -5], [31, 5]], "height_m": 30}]
+    exact, rough = (
+        netsim.site_map(one_link(traced | {"positioning.map_error_m": error_m}, gnb=gnb, solid=solids), 1, (60, 0) * 2)
+        for error_m in (0, 0.5)
+    )
+    image = netsim.site_map(one_link(traced, gnb=gnb), 1, (60, 40) * 2).coverage
+    assert exact.table["bound_m"].isna().all()
+    assert exact.coverage.surveyed == pytest.approx(image.information * [[1, -1], [-1, 1]], rel=0.01)
+    assert rough.coverage.bound_from(rough.coverage.surveyed) == pytest.approx(np.hypot(image.bound_m(), 1), rel=0.01)

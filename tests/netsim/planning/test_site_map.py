@@ -11,8 +11,8 @@ import netsim
 from channels.antennas.antenna import Isotropic
 from channels.antennas.ring import Ring
 from channels.geometry import direction
-from netsim.planning.choice import Targets
-from netsim.planning.coverage import within_span
+from netsim.planning.choice import Targets, choose
+from netsim.planning.coverage import Coverage, within_span
 from netsim.world.air import Air
 from netsim.world.propagation import build_channel
 from netsim.world.world import World
@@ -110,6 +110,19 @@ def test_choosing_is_nearly_as_good_as_trying_every_subset(yard, accuracy_m):
         assert result.metrics["served_share"] >= 0.95 * best > 0
         assert result.choice["served_share"][count - 1] == result.metrics["served_share"]
         assert list(result.choice["chosen"]) == [True] * count + [False] * 3
+
+
+def test_a_survey_breaks_ties_by_what_reflections_give():
+    """Any two of three masts serve the first place. At the second, 1 has a direct path, and 2 a sharper reflection."""
+    beam, direct = np.array([[0, -1], [0, 0], [0, -1]]), np.multiply.outer([[90.0, 0], [50, 1], [50, 0]], np.eye(2))
+    surveyed = np.multiply.outer([[90.0, 0], [50, 0], [50, 9]], np.eye(2))
+    plain, mapped = (Coverage(np.full((3, 2), 100.0), beam, direct, 8, survey) for survey in (None, surveyed))
+    assert [set(choose(one, Targets(10, 0.5), 2, 0, lambda share: None)) for one in (plain, mapped)] == [{0, 1}, {0, 2}]
+
+
+def test_progress_true_shows_a_bar(capsys):
+    netsim.site_map("port-abstract", 25, choose=2, progress=True)
+    assert re.search(r"Mapping #+ 100%.*Choosing #+ 100%", capsys.readouterr().err, re.DOTALL)
 
 
 def test_the_command_writes_a_page_a_grid_on_earth_and_a_scenario_that_gives_the_same_map(command, yard):
