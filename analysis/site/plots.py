@@ -29,6 +29,8 @@ def site_plots(site: Site, choice: pd.DataFrame | None) -> Iterator[Plot]:
         f"Where the site is served, with two direct links of {snr_db:g} dB and a bound of {accuracy_m:g} m, and "
         "what is lacking elsewhere. Arrows show where the gNBs face."
     ) + " Grey dots are the candidates that were not chosen." * (not site.gnbs["used"].all())
+    if len(site.contours_m):
+        caption += f" Brown lines are the ground's contours, {site.contours_m[1] - site.contours_m[0]:g} m apart."
     yield Plot("served", caption, partial(_served, site=site), columns=2, height=min(6.2 * site.aspect + 0.8, 5.2))
     if choice is not None:
         caption = "The area served as masts are added: the chosen ones, and then the best of the others."

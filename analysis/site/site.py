@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from analysis.maps import draw_bearings, draw_outlines
@@ -17,12 +18,14 @@ from analysis.run.outlines import Outlines, outlines_near
 from analysis.run.streaming import Array
 
 _MOST_NAMED = 24
+_LEAST_RELIEF_M = 1.0
+_LABEL_BOX = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5}
 
 
 @dataclass(frozen=True, eq=False)
 class Site:
     places: pd.DataFrame
-    """The map's table of N places, with each one's number of `links`."""
+    """The map's table of N places, with each one's number of `links` and its `ground_m`."""
     gnbs: pd.DataFrame
     snr: Array
     """From each gNB that is used, as a ratio, [G, N]."""
@@ -61,6 +64,14 @@ class Site:
     def outlines(self) -> Outlines:
         return outlines_near([self.scene], self.view_m)
 
+    @cached_property
+    def contours_m(self) -> Array:
+        """The heights at which the ground has contours: none if it is level, or if the cells are a single row."""
+        ground_m = self.places["ground_m"]
+        if np.ptp(ground_m) < _LEAST_RELIEF_M or min(self.image(ground_m).shape) < 2:
+            return np.empty(0)
+        return np.array(MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(ground_m.min(), ground_m.max()))
+
     def image(self, values: ArrayLike) -> Array:
         """Values [N] as rows from the south, with NaN in the solids."""
         step_m = self.metrics["step_m"]
@@ -78,6 +89,8 @@ class Site:
     def frame(self, axes: Axes, masts: pd.DataFrame | None = None, colours: Any = "white", names: bool = False) -> None:
         """Draw the scene and the masts, by default all that are used."""
         masts = self.used if masts is None else masts
+        if len(self.contours_m):
+            self._draw_contours(axes, labelled=names)
         draw_outlines(axes, self.outlines)
         draw_outlines(axes, self.outlines, facecolor="none", edgecolor="#555555", zorder=2)
         places_m = masts[["x_m", "y_m"]].to_numpy()
@@ -89,9 +102,17 @@ class Site:
         axes.ticklabel_format(useOffset=False, style="plain")
         axes.grid(False)
 
+    def _draw_contours(self, axes: Axes, labelled: bool) -> None:
+        ground_m, extent = self.image(self.places["ground_m"]), tuple(self.extent_m.T.flat)
+        style: dict[str, Any] = {"colors": "#8c510a", "linewidths": 0.5, "linestyles": "solid", "zorder": 1.8}
+        lines = axes.contour(ground_m, self.contours_m, origin="lower", extent=extent, **style)
+        if labelled:
+            for text in axes.clabel(lines, fmt="%g m", fontsize=6, inline=False):
+                text.set(bbox=_LABEL_BOX, zorder=3)
+
     def name(self, axes: Axes, masts: pd.DataFrame, colour: str = "black") -> None:
-        box = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5}
-        style: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "fontsize": 6, "bbox": box, "zorder": 5}
+        style: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "fontsize": 6, "zorder": 5}
+        style["bbox"] = _LABEL_BOX
         for mast in masts.itertuples() if len(masts) <= _MOST_NAMED else ():
             rise = -10 if np.sin(np.radians(mast.bearing_deg)) > 0.3 else 5
             axes.annotate(label(mast.gnb), (mast.x_m, mast.y_m), (0, rise), color=colour, **style).set_in_layout(False)

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from channels.geometry import Array
 from channels.scenes.scene import Solid
 from netsim.planning.choice import Targets
 from netsim.planning.coverage import Coverage
@@ -42,6 +43,8 @@ class SiteMap:
     origin: Origin | None = field(repr=False)
     coverage: Coverage = field(repr=False)
     solids: tuple[Solid, ...] = field(repr=False)
+    ground_m: Array | float = field(default=0.0, repr=False)
+    """The height of the ground under each place."""
 
     def shares(self) -> list[tuple[str, str]]:
         """Each target in words, and the percentage of the area that meets it."""
@@ -96,7 +99,7 @@ class SiteMap:
         ]
         scene = pd.DataFrame(corners, columns=["solid", "ring", "x_m", "y_m", "top_m"])
         targets = Targets(self.metrics["target_snr_db"], self.metrics["target_accuracy_m"])
-        places = self.table.assign(links=targets.links(self.coverage))
+        places = self.table.assign(links=targets.links(self.coverage), ground_m=self.ground_m)
         site = Site(places, self.gnbs, self.coverage.snr, self.coverage.beam, scene, self.metrics)
         write_site_report(folder, site, self.scenario.model_dump(mode="json"), self.shares(), self.gaps, self.choice)
 

@@ -87,6 +87,7 @@ def site_map(
         origin=scenario_origin(scenario, world.scene),
         coverage=coverage,
         solids=world.scene.solids,
+        ground_m=grid.places_m[:, 2] - scenario.ue[0].height_m,
     )
 
 

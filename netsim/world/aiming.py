@@ -44,7 +44,8 @@ def aimed(scenario: Scenario, scene: Scene) -> Scenario:
     entries_m = haunts(scenario, scene)
     places_m = np.concatenate(entries_m)
     weight = np.concatenate([np.full(len(some_m), 1 / len(some_m)) for some_m in entries_m])
-    tree = box_tree(scene.triangles) if scene.solids else None
+    hides = scene.solids or np.ptp(scene.terrain.range_m) > 0
+    tree = box_tree(scene.triangles) if hides else None
     gnbs, short = [], []
     for name, gnb in zip(scenario.names("gnb"), scenario.gnb, strict=True):
         if gnb.aim == "auto":

@@ -149,6 +149,8 @@ def test_the_command_writes_a_page_a_grid_on_earth_and_a_scenario_that_gives_the
 
     assert command("map plan/chosen.toml --step-m 4 --no-report --out again").status == 0
     assert Path("again/map.csv").read_bytes() == Path("plan/map.csv").read_bytes()
+    refused = command("report again")
+    assert (refused.status, "repeat `netsim map` without --no-report" in refused.err) == (2, True)
     assert command("run plan/chosen.toml --no-report --set duration_s=0.5").status == 0
 
 

@@ -99,6 +99,24 @@ def test_a_link_on_the_slope_is_friis(on_hill):
     assert links["snr_db"].iloc[-1] == pytest.approx(12.63, abs=0.02)  # over 40.52 m
 
 
+def test_a_map_follows_the_ground_and_draws_its_contours(on_hill, tmp_path):
+    """From 10 m over the western slope, at x = -100, the ridge hides a UE once it is 15 m beyond it."""
+    gnb = [{"position_m": [-100, 0, 30], "downtilt_deg": 0, "antenna": {"elevation_deg": [-10, 10]}}]
+    scenario = on_hill({"model": "static", "position_m": [0, 0]}, gnb=gnb, **{"channel.max_reflections": 0})
+    plan = netsim.site_map(scenario, 10, (-40, 0, 40, 10))
+    assert list(plan.table["direct_gnbs"]) == list(plan.table["x_m"] < 15)
+    assert "contours, 1 m apart" in (plan.save(tmp_path / "plan") / "report.html").read_text()
+
+
+def test_a_mast_aims_at_its_own_side_of_a_bare_ridge(on_hill, tmp_path):
+    """Two entries are behind the ridge and one is in sight, too far apart for one panel."""
+    (tmp_path / "hill.xml").write_text(SCENE[: SCENE.index('<shape type="cube"')] + "</scene>")
+    places_m = {"behind": [90, 0], "beside": [90, 9], "seen": [-150, 0]}
+    parked = [{"name": name, "mobility": {"model": "static", "position_m": xy}} for name, xy in places_m.items()]
+    scenario = on_hill({}, ue=parked, gnb=[{"position_m": [-100, 0, 30], "aim": "auto"}])
+    assert abs(World.of(scenario).scenario.gnb[0].bearing_deg) == 180
+
+
 DRIVE = {"model": "waypoints", "points_m": [[90, 10], [150, 10]], "speed_kmph": 20}
 UAV = {"kind": "uav", "height_m": 40, "downtilt_deg": 40, "mobility": {"model": "static", "position_m": [70, 0]}}
 
