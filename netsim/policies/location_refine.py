@@ -47,6 +47,8 @@ class LocationRefine(Refine):
         self._heading, self._arrival = np.full(ues, np.nan), np.full((ues, gnbs), np.nan)
         self._on_path = np.zeros((ues, gnbs, knowledge.gnb_codebooks.beams.max()), bool)
         self._drift = Drift(knowledge)
+        self._reports_beams = knowledge.ssb_codebooks.beams == knowledge.gnb_codebooks.beams
+        """The gNBs whose SS blocks are their data beams, so that a report names the best for nothing."""
 
     def on_estimates(self, estimates: Estimates) -> None:
         new = estimates.take(estimates.time_s >= self._located_s[estimates.ue])
@@ -76,6 +78,7 @@ class LocationRefine(Refine):
         borne_out = (cover & self.knowledge.gnb_codebooks.around(gnb, in_use, _NEAR_BEAMS)).any(axis=1)
         gnb_beams = (cover & narrow[:, None]) | (in_block & ~(narrow & borne_out)[:, None])
         gnb_beams &= self._drift.start(ue, gnb)[:, None]
+        gnb_beams |= in_block & self._reports_beams[gnb, None]
         gnb_beams[np.arange(len(ue)), in_use] = True
         return gnb_beams, np.column_stack([ue_beams, self._facing(ue, arrival, ue_beams[:, 0])])
 

@@ -40,6 +40,12 @@ def test_a_position_saves_probes_and_a_wrong_one_is_survived(yard):
     assert misled["beam_loss_db"] < refine["beam_loss_db"] + 0.5
 
 
+def test_a_report_on_narrow_blocks_is_followed_between_the_positions_probes(yard):
+    run = {"beams.period_ms": 40, "ue.mobility.speed_kmph": 30, "metrics.warmup_s": 0.5, "duration_s": 4, "seed": 101}
+    refine, located = (metrics(yard(run | {"beams.policy": name})) for name in ("refine", "location-refine"))
+    assert located["beam_loss_db"] < refine["beam_loss_db"] + 0.15
+
+
 def test_a_parked_ue_costs_one_symbol_a_period_and_a_quarter_for_its_standby(yard):
     parked = [{"mobility": {"model": "static", "position_m": [25, 30]}}]
     run = WIDE | {"beams.policy": "location-refine", "beams.period_ms": 40, "connectivity.links": 2}
