@@ -6,7 +6,7 @@ from channels.geometry import Array
 
 LASTING_BEAMWIDTHS = 0.5
 """How far across a gNB's view a UE takes a lasting error with it."""
-_FIRST_GUESS, _LEAST, _MOST = [0.02, 0.02, 0.03, 0.002], [0.01, 0.006, 0.001, 1e-5], [0.1, 0.07, 0.5, 0.04]
+_FIRST_GUESS, _LEAST, _MOST = [0.02, 0.02, 0.03, 0.002], [0.006, 0.006, 0.001, 1e-5], [0.1, 0.07, 0.5, 0.04]
 """Of the four deviations, in beamwidths."""
 _TRENDS_S = np.array([0.5, 0.5, 5.0])[:, None, None]
 """Over how long surprises are gathered for the last three."""
@@ -46,7 +46,7 @@ class ErrorSizes:
         """
         passing, lasting = self.passing[seen["gnb"]], self.lasting[seen["gnb"]]
         repeats = np.minimum(np.sqrt(stated) / turn_rate.clip(1e-9), _REPEATS_S) / seen["gap_s"][..., None].clip(1e-3)
-        white = stated * (1 + 2 * repeats) + passing
+        white = stated * (1 + repeats) + passing
         return white + (distrust[..., None] - 1) * (white + stated + passing + lasting) / 2
 
     def learn(self, step_s: float, link: tuple[Array, Array], gnb: Array, by_link: Array, by_mast: Array) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 from numba import njit
 
 from channels.geometry import Array
+from channels.vectors import dot
 
 MOST_LINKS = 12
 TAILS = 6.0
@@ -18,6 +19,7 @@ HYPOTHESIS = np.dtype(
     [
         ("weight", "f8"),  # the log of its probability over the leader's; −inf for an empty place
         ("evidence", "f8"),  # the log of the last frame's likelihood, over that of all its sightings being stray
+        ("lone", "f8"),  # the most that one link gave to that
         ("record", "f8"),  # the most evidence that it has lately had
         ("state", "f8", 6),
         ("covariance", "f8", (6, 6)),
@@ -39,7 +41,8 @@ _LEVEL_DB, _BOUNCE_DB, _STRAY_LEVEL_DB = 3.5, 3.0, 25.0
 _USUAL_RANGE_M, _USUAL_LEVEL = 50.0, 2.0
 """Where a level gives no range: how far along its ray the search starts, and a direct path's usual likelihood ratio."""
 _SHADOWED, _WRONG_BEAM = 0.2, 0.02
-"""How often the right path has a level that is far too low, or a receive beam that does not fit."""
+"""How often the right path has a level that is far too low, or a receive beam that does not fit. Good angles do not
+make up for such a beam, since a reflection off a wall beside the UE has them too."""
 
 
 @njit(cache=True)
@@ -49,7 +52,7 @@ def explain(rays: Array, parents: Array, keep: int) -> Array:
     kept, grown = np.empty(_WIDTH, parents.dtype), np.empty(_WIDTH * (rays.shape[2] + 1), parents.dtype)
     for n, p in np.ndindex(parents.shape):
         kept[0], count = parents[n, p], 1
-        kept[0].evidence, kept[0].route[:] = 0, -1
+        kept[0].evidence, kept[0].lone, kept[0].route[:] = 0, 0, -1
         for link in range(rays.shape[1]):
             if rays[n, link, 0].chance and kept[0].weight > -np.inf:
                 cost = -grown[: _branch(kept[:count], rays[n, link], link, grown)]["evidence"]
@@ -74,6 +77,7 @@ def _branch(parents: Array, rays: Array, link: int, children: Array) -> int:
                 ratio = 1 - chance if route < 0 else chance * _follow(parent, child, rays[route])
                 if ratio > 1e-4 * (1 - chance):
                     child.evidence += math.log(ratio)
+                    child.lone = max(child.lone, math.log(ratio))
                     child.route[link], child.explained[link], count = route, 0.01 if route < 0 else 0.99, count + 1
     return count
 
@@ -98,17 +102,13 @@ def _follow(parent: np.record, child: np.record, ray: np.record) -> float:
     by_angles = area / (2 * math.pi * spread) * (1 + misfit / TAILS) ** (-TAILS / 2 - 1)
     beyond_m = max(ray.span_m[0] - length_m, length_m - ray.span_m[1], 0.0)
     by_span = 1 / (1 + beyond_m**2 / (child.covariance[0, 0] + child.covariance[1, 1] + 0.1)) ** 2
-    return ray.chance * by_angles * by_span * _by_cues(child.heading, ray, length_m)
-
-
-@njit(cache=True, inline="always")
-def _dot(a: Array, b: Array) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+    by_place = ray.chance * by_angles * by_span
+    return by_place * _by_cues(child.heading, ray, length_m, _WRONG_BEAM / max(2 * by_place, 1))
 
 
 @njit(cache=True, inline="always")
 def _length_m(node: np.record, ray: np.record) -> float:
-    return _dot(ray.along, node.state) - _dot(ray.along, ray.origin_m)
+    return dot(ray.along, node.state) - dot(ray.along, ray.origin_m)
 
 
 @njit(cache=True, error_model="numpy")
@@ -131,8 +131,8 @@ def _intersect(
             covariance[i, j] = parent.covariance[i, j] if parent.placed or i > 1 else (i == j) * length_m**2 / 4
     for axis, across in enumerate(ray.across):
         cross = covariance[0] * across[0] + covariance[1] * across[1] + covariance[2] * across[2]
-        off = _dot(across, mean) - _dot(across, ray.origin_m)
-        variance = _dot(across, cross) + scale * ray.variance[axis] * length_m**2
+        off = dot(across, mean) - dot(across, ray.origin_m)
+        variance = dot(across, cross) + scale * ray.variance[axis] * length_m**2
         for i in range(6):
             mean[i] -= cross[i] * off / variance
             for j in range(6):
@@ -142,7 +142,7 @@ def _intersect(
 
 
 @njit(cache=True, error_model="numpy")
-def _by_cues(heading: Array, ray: np.record, length_m: float) -> float:
+def _by_cues(heading: Array, ray: np.record, length_m: float, wrong: float) -> float:
     """The likelihood ratio of the level and the receive beam. The beam also updates the heading (mean, variance)."""
     deviation_db, (arrival, noise, searched) = _LEVEL_DB + _BOUNCE_DB * ray.bounces, ray.arrival
     excess = (20 * math.log10(length_m / ray.range_m) + _BOUNCE_DB * ray.bounces) / deviation_db
@@ -155,8 +155,8 @@ def _by_cues(heading: Array, ray: np.record, length_m: float) -> float:
     implied, noise = math.atan2(-ray.along[1], -ray.along[0]) - arrival, noise + ray.variance[0]
     off, variance = (implied - heading[0] + math.pi) % (2 * math.pi) - math.pi, heading[1] + noise
     agreement = math.sqrt(2 * math.pi / variance) * math.exp(-(off**2) / variance / 2) if variance < 3 else 1.0
-    facing, aside = by_level * ((1 - _WRONG_BEAM) * agreement + _WRONG_BEAM), (1 - searched) * weakened
+    facing, aside = by_level * ((1 - wrong) * agreement + wrong), (1 - searched) * weakened
     if min(facing, by_level) > aside:
-        gain = heading[1] / variance if agreement > _WRONG_BEAM else 1.0  # a beam that disagrees replaces it
+        gain = heading[1] / variance if agreement > wrong else 1.0  # a beam that disagrees replaces it
         heading[0], heading[1] = heading[0] + gain * off, gain * noise
     return facing + aside

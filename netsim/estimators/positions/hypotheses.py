@@ -9,8 +9,8 @@ from netsim.estimators.positions.explanations import HYPOTHESIS, explain
 _RIVALS, _CHILDREN = 4, 3
 _FRESH_START, _HOPELESS = -6.0, -14.0
 """The log odds that a UE is not where any hypothesis has it, and those at which a hypothesis is dropped."""
-_SPEED, _TURN = 8.0, 0.4
-"""The deviations of a velocity of which nothing is known, in m/s, and of a heading's change in a second, in radians."""
+_SPEED = 8.0
+"""The deviation of a velocity of which nothing is known, in m/s."""
 _LASTS_S, _REPEATS_S, _RECORD_S = 3.0, 0.5, 10.0
 """How long a link stays direct or stray, frames repeat one another's evidence, and a track keeps its record."""
 _MATCH = 0.7
@@ -41,11 +41,11 @@ def demote(rivals: Array) -> None:
     rivals["record"], rivals["leading"] = 0, False
 
 
-def predict(rivals: Array, transition: Array, noise: Array, step_s: float) -> None:
-    """Move hypotheses [n, R] on, with each UE's process noise [n, 6, 6]."""
+def predict(rivals: Array, transition: Array, noise: Array, turning: Array, step_s: float) -> None:
+    """Move hypotheses [n, R] on, with each UE's process noise [n, 6, 6] and rate of turning [n]."""
     moved = kalman.predict(rivals["state"], rivals["covariance"], transition, noise[:, None])
     rivals["state"], rivals["covariance"] = moved
-    rivals["heading"][..., 1] += _TURN**2 * step_s
+    rivals["heading"][..., 1] += turning[:, None] ** 2 * step_s
     rivals["record"] *= np.exp(-step_s / _RECORD_S)
     rivals["explained"] = 0.5 + (rivals["explained"] - 0.5) * np.exp(-step_s / _LASTS_S)
 
@@ -55,6 +55,7 @@ def weigh(rivals: Array, rays: Array, height: Array, step_s: Array) -> Array:
     children = explain(rays, np.hstack([rivals, unplaced(height)]), _CHILDREN)
     evidence, repeated = children["evidence"], np.maximum(1 - step_s / _REPEATS_S, 0)[:, None, None]
     children["weight"] += evidence - repeated * evidence[..., :1]
+    children["weight"] -= (1 - repeated) * children["lone"][..., :1]  # one link alone fits any track
     children["weight"][:, -1] -= 3 * np.maximum(_MATCH * rivals["record"][:, :1] - evidence[:, -1], 0)
     children["record"] = np.maximum(children["record"], evidence)
     return _best_distinct(children.reshape(len(rivals), -1))

@@ -9,14 +9,16 @@ from functools import cached_property
 
 import numpy as np
 
-from channels.geometry import Array
+from channels.geometry import Array, wrap
 from channels.scenes.terrain import Terrain
 from netsim.estimators import kalman
 from netsim.estimators.positions.error_sizes import LASTING_BEAMWIDTHS
 from netsim.estimators.positions.sightings import Caster, direct_rays
 
-_IDLE_ACCELERATION, _TURN_RATE = 0.12, 0.3
-"""The automatic process noise, in m/s², is the first plus the second times the speed."""
+_IDLE_ACCELERATION, _TURNING, _UNSEEN_TURNING = 0.12, 0.3, 0.14
+"""In a second: a slow UE's change of speed in m/s, its turn in radians, and a turn that its beams do not show."""
+_NARROW = 0.1
+"""The variance of a receive beam's azimuth under which it shows turns."""
 _LASTING_S, _SWAY_S, _DRIFT_S = 60.0, 1.5, 15.0
 """For how long a parked UE keeps a lasting error, and a mast its sway and its rate of drift."""
 
@@ -49,12 +51,21 @@ class FilterSettings:
         return np.column_stack([np.nan_to_num(self.height_m) + np.mean(self.terrain.range_m), deviation_m**2])
 
 
-def ue_step(settings: FilterSettings, states: Array, latest: Array, step_s: float) -> tuple[Array, Array]:
-    """The transition and noise [U, D, D] of UEs with these states and frames."""
+def turning(before: Array, latest: Array, step_s: float) -> Array:
+    """How fast UEs turn [U], from their frames around a step. A turn moves all receive beams, and a new path one."""
+    _, variance, searched = latest["arrival"].transpose(2, 0, 1)
+    shown = (latest["time_s"] > before["time_s"]) & (latest["gap_s"] < np.inf) & (variance < _NARROW) & (searched == 1)
+    moved = np.sort(np.where(shown, np.abs(wrap(latest["arrival"] - before["arrival"])[..., 0]), np.inf))
+    by_most = moved[np.arange(len(moved)), (shown.sum(axis=1) - 1) // 2]
+    return np.where(shown.any(axis=1), np.sqrt(_UNSEEN_TURNING**2 + by_most**2 / step_s), _TURNING)
+
+
+def ue_step(settings: FilterSettings, states: Array, latest: Array, turns: Array, step_s: float) -> tuple[Array, Array]:
+    """The transition and noise [U, D, D] of UEs with these states, frames and rates of turning."""
     transition, noise = np.zeros((2, *states.shape, states.shape[1]))
     speed, errors = np.hypot(states[:, 3], states[:, 4])[:, None, None], np.arange(6, states.shape[1])
     transition[:, :6, :6], noise[:, :6, :6] = kalman.constant_velocity(step_s, 3)
-    noise *= (settings.acceleration or _IDLE_ACCELERATION + _TURN_RATE * speed) ** 2
+    noise *= (settings.acceleration or _IDLE_ACCELERATION + turns[:, None, None] * speed) ** 2
     noise[:, 2:6:3] *= settings.climb[:, None, None] ** 2
 
     range_m = np.sqrt(1 + ((states[:, None, :3] - latest["gnb_m"]) ** 2).sum(axis=2, keepdims=True))

@@ -9,7 +9,7 @@ from netsim.estimators.positions.beliefs import Belief
 from netsim.estimators.positions.calibration import Calibration
 from netsim.estimators.positions.error_sizes import ErrorSizes
 from netsim.estimators.positions.explanations import TAILS
-from netsim.estimators.positions.motion import FilterSettings, mast_step, ue_step
+from netsim.estimators.positions.motion import FilterSettings, mast_step, turning, ue_step
 from netsim.estimators.positions.sightings import SIGHTING, linearise, remember
 
 _NEAR_M = 2.0
@@ -34,8 +34,8 @@ class NetworkFilter:
 
     def update(self, ue: Array, sightings: Array) -> Array:
         """Take in sightings [N] of one instant, which may be past, and return those of their UEs that are located."""
-        step_s = self._predict(float(sightings["time_s"][0]))
-        fresh = remember(self._latest, ue, sightings)
+        before, fresh = self._latest.copy(), remember(self._latest, ue, sightings)
+        step_s = self._predict(float(sightings["time_s"].max()), before)
         self._latest["time_s"][self._latest["time_s"] < self.time_s - self._settings.memory_s] = -np.inf
         if len(ue := np.flatnonzero(fresh.any(axis=1))):
             self._calibrate(ue)
@@ -75,15 +75,16 @@ class NetworkFilter:
         """The variances [2, G, 2] of the masts' sway and drift. Masts that are taken to stand true have neither."""
         return np.array([self.sizes.sway, self.sizes.drift]) * bool(self._settings.orientation_sigma) + 1e-14
 
-    def _predict(self, time_s: float) -> float:
-        """Move on to a time, if it lies ahead, and return the step."""
+    def _predict(self, time_s: float, before: Array) -> float:
+        """Move on to a time, if it lies ahead, from the frames that came before it, and return the step."""
         step_s, self.time_s, settings = time_s - self.time_s, max(self.time_s, time_s), self._settings
         if not 0 < step_s < np.inf:
             return 0.0
-        transition, noise = ue_step(settings, self.belief.states, self._latest, step_s)
+        turns = turning(before, self._latest, step_s)
+        transition, noise = ue_step(settings, self.belief.states, self._latest, turns, step_s)
         masts = mast_step(settings.orientation_walk, self._movements(), step_s)
         self.belief = self.belief.predicted(transition, noise, *masts)
-        hypotheses.predict(self.rivals, transition[0, :6, :6], noise[:, :6, :6], step_s)
+        hypotheses.predict(self.rivals, transition[0, :6, :6], noise[:, :6, :6], turns, step_s)
         return step_s
 
     def _calibrate(self, ue: Array) -> None:

@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from channels.scenes.terrain import Terrain
-from netsim.estimators.positions.motion import FilterSettings
+from netsim.estimators.positions.motion import FilterSettings, turning
 from netsim.estimators.positions.network_filter import NetworkFilter
 from netsim.estimators.positions.sightings import SIGHTING, direct_rays, linearise
 
@@ -101,6 +101,29 @@ def test_a_reflection_is_rejected_and_flagged():
     assert miss_m.max() < 0.4
     assert tilt_deg < 0.15
     assert np.argwhere(tracker.indirect(np.arange(3))).tolist() == [[1, 2]]
+
+
+def test_a_reflection_beside_the_direct_path_is_told_by_its_receive_beam():
+    """A wall 0.2 m from a UE hardly moves one link's direction, but brings it from the other side."""
+    tracker = NetworkFilter(FilterSettings(np.radians(np.full((4, 2), 6.4)), 4, **DEFAULTS | {"orientation_sigma": 0}))
+    for time_s in np.arange(0, 6, 0.16):
+        place_m, reflected = driving(time_s)[UE], (np.arange(12) == 6) & (time_s > 4)
+        seen = sightings_of(time_s, place_m + np.outer(reflected, [0.4, 0, 0]), 0)
+        towards_m = (MASTS_M[GNB] - place_m) * np.where(reflected[:, None], [-1, 1, 1], 1)
+        seen["arrival"][:, 0], seen["arrival"][:, 1] = np.arctan2(towards_m[:, 1], towards_m[:, 0]), 0.002
+        tracker.update(UE, seen)
+    assert np.argwhere(tracker.indirect(np.arange(3))).tolist() == [[1, 2]]
+
+
+def test_a_turn_is_what_moves_most_receive_beams():
+    before = sightings_of(0, driving(0)[UE], 0).reshape(3, 4)
+    before["arrival"][:2] = 3, 0.002, 1  # the third UE has one beam
+    latest = before.copy()
+    latest["time_s"] = latest["gap_s"] = 0.25
+    straight = turning(before, latest, 0.25)
+    latest["arrival"][0, :, 0], latest["arrival"][1, 0, 0] = 3.5 - 2 * np.pi, 1
+    assert turning(before, latest, 0.25) ** 2 - straight**2 == pytest.approx([0.5**2 / 0.25, 0, 0])
+    assert straight[2] > straight[0]
 
 
 def test_a_lost_ue_is_found_again():
