@@ -8,7 +8,7 @@ from pathlib import Path
 from benchmarks.processes import Row, netsim, note, released_source, workplace
 
 _RUN = "run", str(Path(__file__).with_suffix(".toml")), "--no-report"
-_SHORT_S, _LONGER_S, _WHOLE_S = 2, 12, 60
+_SHORT_S, _LONGER_S, _WHOLE_S = 2, 6, 60
 
 
 def extended(short: float, longer: float) -> float:

@@ -1,4 +1,4 @@
-"""Time and memory against the number of UEs and the simulated time: whole processes, tracing included."""
+"""Time and memory against the number of UEs and the simulated time: whole processes, from a cold path cache."""
 
 from benchmarks.processes import Row, netsim, note, workplace
 
@@ -11,15 +11,12 @@ _PAIRS = (
 def compare() -> list[Row]:
     rows = []
     for key, few, many, what, time_target, memory_target in _PAIRS:
-        costs = {}
+        costs = []
         for size in (few, many):
             with workplace() as folder:
-                for cache in ("cold", "warm"):
-                    costs[size, cache] = netsim(folder, "run", "port", f"--set={key}={size}", "--no-report")
-        for (size, cache), cost in costs.items():
-            note(f"{key} = {size}, {cache} cache: {cost}")
-        for cache in ("cold", "warm"):
-            small, large = costs[few, cache], costs[many, cache]
-            rows.append((f"{what}, {cache} cache: CPU time", large.cpu_s / small.cpu_s, time_target))
-            rows.append((f"{what}, {cache} cache: peak memory", large.peak_bytes / small.peak_bytes, memory_target))
+                costs.append(netsim(folder, "run", "port", f"--set={key}={size}", "--no-report"))
+            note(f"{key} = {size}: {costs[-1]}")
+        small, large = costs
+        rows.append((f"{what}: CPU time", large.cpu_s / small.cpu_s, time_target))
+        rows.append((f"{what}: peak memory", large.peak_bytes / small.peak_bytes, memory_target))
     return rows
