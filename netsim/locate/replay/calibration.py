@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 from scipy.optimize import minimize
 
 from channels.antennas.antenna import Antenna
@@ -12,19 +11,18 @@ from netsim.estimators.directions.beam_fit import TAILS
 from netsim.estimators.records.data import drive_folds
 from netsim.estimators.testbed.levels import Receiver, learn_receiver
 from netsim.estimators.testbed.patterns import corrected, tabulated
-from netsim.estimators.testbed.sites import Placement, fit_placement
-from netsim.locate.replay.stages import Step, joined, placed, play
+from netsim.estimators.testbed.sites import fit_placement
+from netsim.locate.replay.stages import joined, play
 from netsim.locate.replay.sweeps import Sweeps, Tags
 from netsim.locate.replay.testbed import Cell, Testbed
 from scenarios.errors import InputError
 from scenarios.readers.accounting import listed, warn
 
-_LEAST_TAGGED = 20
+LEAST_SWEEPS = 20
 _NO_WORSE = 1.1
 """Tags are noisy, so corrected patterns are kept unless their median error is this many times the given ones'."""
-_MEDIAN_OF_NORMAL = 0.6745
 _WITHIN_2_SIGMA = 0.9545
-_CALIBRATED_DEG = 0.5
+CALIBRATED_DEG = 0.5
 """Stage 2's prior for orientations that have been calibrated."""
 
 
@@ -33,7 +31,7 @@ def listened(testbed: Testbed, sweeps: Sweeps, train: Sweeps | None) -> Testbed:
     cells = {}
     for number, cell in enumerate(testbed.cells):
         if cell.receiver is None:
-            trained = train is not None and np.sum(train.reports.gnb == number) >= _LEAST_TAGGED
+            trained = train is not None and np.sum(train.reports.gnb == number) >= LEAST_SWEEPS
             source = train if train and trained else sweeps
             own = source.reports.gnb == number
             receiver = _receiver(cell.antenna, source.take(own if own.any() else np.arange(1)))
@@ -51,9 +49,9 @@ def calibrated(testbed: Testbed, train: Sweeps, tags: Tags, path: object) -> Tes
     ue, gnb = train.reports.ue, train.reports.gnb
     angles, tracked, variance = joined(list(play(testbed, train)))
     usable = np.isfinite(angles[:, 0] + tags.at(train.tracks, ue, train.time_s)[:, 0])
-    enough = np.bincount(gnb[usable], minlength=len(testbed.cells)) >= _LEAST_TAGGED
+    enough = np.bincount(gnb[usable], minlength=len(testbed.cells)) >= LEAST_SWEEPS
     if not enough.any():
-        raise InputError(f"{path}: no cell has {_LEAST_TAGGED} sweeps with a position and a direction to calibrate by.")
+        raise InputError(f"{path}: no cell has {LEAST_SWEEPS} sweeps with a position and a direction to calibrate by.")
     if not enough.all():
         warn(str(path), [f"Too few geo-tagged sweeps to calibrate {listed(testbed.names[~enough].tolist())}."])
     usable &= enough[gnb]
@@ -74,7 +72,7 @@ def calibrated(testbed: Testbed, train: Sweeps, tags: Tags, path: object) -> Tes
             {number: _refined(testbed, number, train.take(own), true[own], miss, variance[own])}
         )
     known = enough.all() and all(cell.antenna.flat for cell in testbed.cells)  # or there are downtilts to be found
-    return _with_prior(testbed, _CALIBRATED_DEG) if known else testbed
+    return with_prior(testbed, CALIBRATED_DEG) if known else testbed
 
 
 def _refined(testbed: Testbed, number: int, train: Sweeps, true: Array, miss: Array, variance: Array) -> Cell:
@@ -113,43 +111,8 @@ def _uncertainty(miss: Array, variance: Array) -> tuple[float, float]:
     return float(shares[0]), float(shares[1] * parts[0, 1])
 
 
-def cross_checked(testbed: Testbed, sweeps: Sweeps, steps: list[Step]) -> Testbed:
-    """With errors as large as the cells' disagreement shows, wherever three or more saw a UE at once."""
-    place_m, reports = placed(steps, len(sweeps.tracks))[:, :3], sweeps.reports
-    azimuth = joined(steps)[0][:, 0]
-    variance = np.concatenate([step.directions.covariance[:, 0, 0] for step in steps])
-    miss = wrap(azimuth - _turned(testbed, steps).towards(reports.gnb, place_m)[:, 0])
-    witnesses = pd.Series(miss).groupby([reports.ue, reports.time_s]).transform("count").to_numpy()
-    checked = (witnesses > 2) & ~np.isnan(miss)
-    if checked.sum() < _LEAST_TAGGED:
-        return testbed
-    # A position takes up two witnesses, and those left cannot tell whose error they see.
-    whole = miss[checked] * np.sqrt(witnesses[checked] / (witnesses[checked] - 2))
-    shown, cells = float(np.median(np.abs(whole)) / _MEDIAN_OF_NORMAL) ** 2, {}
-    for number, cell in enumerate(testbed.cells):
-        if (own := checked & (reports.gnb == number)).any() and cell.receiver:
-            model = cell.receiver.model
-            model = replace(model, widening=model.widening * max(shown / float(np.median(variance[own])), 1.0))
-            receiver = replace(cell.receiver, model=model)
-            cells[number] = replace(cell, receiver=receiver, lasting=max(cell.lasting, shown / 2))
-    return testbed.with_cells(cells)
-
-
-def aligned(testbed: Testbed, steps: list[Step]) -> Testbed:
-    """With the orientations that stage 2 has found."""
-    found = steps[-1].orientations
-    doubt_deg = float(np.degrees(found.sigma[:, 0].max())) if found else np.inf
-    return _with_prior(replace(testbed, placement=_turned(testbed, steps)), max(doubt_deg, _CALIBRATED_DEG))
-
-
-def _turned(testbed: Testbed, steps: list[Step]) -> Placement:
-    nominal = testbed.placement.nominal.copy()
-    if found := steps[-1].orientations:
-        nominal[found.gnb] += found.error
-    return replace(testbed.placement, nominal=nominal)
-
-
-def _with_prior(testbed: Testbed, prior_deg: float) -> Testbed:
+def with_prior(testbed: Testbed, prior_deg: float) -> Testbed:
+    """With stage 2 told that the orientations are known at least this well."""
     orientation = testbed.settings.orientation
     orientation = orientation.model_copy(update={"prior_deg": min(prior_deg, orientation.prior_deg)})
     return replace(testbed, settings=testbed.settings.model_copy(update={"orientation": orientation}))

@@ -10,7 +10,8 @@ from threadpoolctl import threadpool_limits
 
 from netsim import plugins
 from netsim.locate.replay import beams, tables
-from netsim.locate.replay.calibration import aligned, calibrated, cross_checked, listened
+from netsim.locate.replay.alignment import settled
+from netsim.locate.replay.calibration import calibrated, listened
 from netsim.locate.replay.result import Replay
 from netsim.locate.replay.stages import Step, knowledge_of, play, stage_2
 from netsim.locate.replay.sweeps import Sweeps, Tags, as_sweeps
@@ -151,12 +152,7 @@ def _played(testbed: Testbed, log: Sweeps, locates: bool, trained: bool) -> tupl
     def once(testbed: Testbed) -> list[Step]:
         return list(play(testbed, log, stage_2(knowledge_of(testbed, log)) if locates else None))
 
-    steps = once(testbed)
-    if testbed.world or trained or steps[-1].orientations is None:
-        return testbed, steps
-    testbed = cross_checked(testbed, log, steps)
-    testbed = aligned(testbed, once(testbed))
-    return testbed, once(testbed)
+    return (testbed, once(testbed)) if testbed.world or trained else settled(testbed, log, once)
 
 
 def _allows_positions(testbed: Testbed, log: Sweeps) -> bool:
