@@ -43,6 +43,10 @@ _PLACES = (
         "lon", aliases=("longitude", "lon_deg", "lng", "long", "gps_lon"), required=False, gaps=True, limits=(-180, 180)
     ),
 )
+_RECEIVER = (
+    Column("ue_beam", "text", ("ue_beam_index", "ue_beam_id"), required=False, gaps=True),
+    Column("best_snr_db", required=False, gaps=True, limits=(-100, 200)),
+)
 _HINT = "Name yours with --column NAME=THEIRS."
 METRES, DEGREES = ("x_m", "y_m"), ("lat", "lon")
 ONLY_CELL = "(unnamed)"
@@ -65,16 +69,18 @@ def read_records(
 ) -> pd.DataFrame:
     """A log's rows: `track, time_s, cell, beam, rsrp_dbm`, and any of `METRES` and `DEGREES` that it has.
 
+    It may also have the UE's receive beam `ue_beam`, and the SNR `best_snr_db` of the best pair of beams.
     What is missing is NaN. A file without tracks is one track, named after it, and one without cells has
     `ONLY_CELL`. Without times, rows are `interval_s` apart. A name in `mapping` that
     starts with `train.` or `records.` applies to that kind of file alone.
     """
     mapping = _for_kind(mapping, "train" if training else "records")
-    source = Table(path, [*_MEASURED, *_PLACES], mapping, setting=as_options)
+    columns = [*_MEASURED, *_PLACES, *_RECEIVER]
+    source = Table(path, columns, mapping, setting=as_options)
     if not training:  # positions are optional here, whatever they are called
         absent = {column.name for column in _PLACES} - source.find(_PLACES).keys()
         source.mapping = {name: theirs for name, theirs in mapping.items() if name not in absent}
-    table, headers = source.read([*_MEASURED, *_PLACES], _HINT), source.headers
+    table, headers = source.read(columns, _HINT), source.headers
     if training and not any(set(pair) <= set(table) for pair in (METRES, DEGREES)):
         raise InputError(f"{path}: training data needs the columns x_m and y_m, or lat and lon. {_HINT}")
     _drop_missing_fixes(table)
@@ -97,6 +103,8 @@ def read_records(
     warn(path, source.notes + alike_names(table["track"], "tracks") + alike_names(table["cell"], "cells"))
     for name in ("cell", "beam"):
         table[name] = identity(table[name]) if name in table else pd.Series(index=table.index, dtype="str")
+    if "ue_beam" in table:
+        table["ue_beam"] = identity(table["ue_beam"])
     return table
 
 
@@ -140,7 +148,7 @@ def _set_times(source: Table, table: pd.DataFrame, interval_s: float | None) -> 
 
 
 def _for_kind(mapping: Mapping[str, str], kind: str) -> dict[str, str]:
-    names = [column.name for column in (*_MEASURED, *_PLACES)]
+    names = [column.name for column in (*_MEASURED, *_PLACES, *_RECEIVER)]
     chosen = {}
     for key in sorted(mapping, key=lambda key: "." in key):
         prefix, _, name = key.rpartition(".")

@@ -55,13 +55,13 @@ class ReplayStatus(Status):
 
 
 def knowledge_of(testbed: Testbed, sweeps: Sweeps) -> Knowledge:
-    """What the algorithms are told. A log does not name the UE's beam, so a level says nothing of the range."""
+    """What the algorithms are told. Without the UE's own beam and its gain, a level says nothing of the range."""
     ues, gnbs, settings = len(sweeps.tracks), len(testbed.cells), testbed.settings
     radios = Radios([cell.antenna for cell in testbed.cells], [Isotropic()] * ues, np.full(gnbs, np.nan))
     status = ReplayStatus(testbed.placement, ues)
     if testbed.world:
         told = brief(testbed.world, status.needs_beam, status)
-        return told if testbed.world.ue_antennas.beams.max() == 1 else replace(told, radios=radios)
+        return told if sweeps.has_ue_beams else replace(told, radios=radios)
     return Knowledge(
         ues=ues,
         gnbs=gnbs,
@@ -89,7 +89,8 @@ def play(testbed: Testbed, sweeps: Sweeps, estimator: Estimator | None = None) -
     finder = DirectionFinder(len(sweeps.tracks), [cell.antenna for cell in testbed.cells], models, noise_dbm)
     gnb, floor = sweeps.reports.gnb, np.array([model.noise_floor for model in models])
     snr = 10 ** ((sweeps.reports.snr_db - noise_dbm[gnb]) / 10) - floor[gnb]
-    every = replace(sweeps.reports, snr_db=10 * np.log10(np.maximum(snr, 1e-3)))
+    snr_db = np.where(np.isnan(sweeps.best_snr_db), 10 * np.log10(np.maximum(snr, 1e-3)), sweeps.best_snr_db)
+    every = replace(sweeps.reports, snr_db=snr_db)
     for rows in np.split(np.arange(len(every)), np.flatnonzero(np.diff(every.time_s)) + 1):
         reports = every.take(rows)
         directions = finder.update(reports, placement.position_m[reports.gnb], placement.nominal[reports.gnb])

@@ -10,6 +10,7 @@ import pandas as pd
 from channels.geometry import Array
 from netsim.locate.replay.testbed import Testbed
 from netsim.messages import Reports
+from netsim.nr.quantisation import NR_LARGEST_DIFFERENCE_DB
 from scenarios.errors import InputError
 from scenarios.readers.accounting import listed, warn
 from scenarios.readers.geo import to_local
@@ -17,6 +18,7 @@ from scenarios.readers.records import DEGREES, METRES, ONLY_CELL
 
 _LONGEST_PAUSE_S = 60.0
 """A longer silence of the whole log is shortened to this, so that no filter coasts for hours."""
+_SWEEP = ["time_s", "ue", "gnb"]
 _TAG_REACH = 3.0
 """A geo-tag holds for this many of its usual intervals, or for a second if that is longer."""
 
@@ -30,12 +32,17 @@ class Sweeps:
     time_s: Array
     """As the file has it."""
     tracks: pd.Index
+    best_snr_db: Array
+    """Where the file states it, and otherwise NaN."""
+    has_ue_beams: bool
+    """Whether the reports have the UEs' own receive beams."""
 
     def __len__(self) -> int:
         return len(self.time_s)
 
     def take(self, rows: Array) -> "Sweeps":
-        return replace(self, reports=self.reports.take(rows), time_s=self.time_s[rows])
+        reports = self.reports.take(rows)
+        return replace(self, reports=reports, time_s=self.time_s[rows], best_snr_db=self.best_snr_db[rows])
 
     @property
     def interval_s(self) -> float:
@@ -51,7 +58,8 @@ def as_sweeps(rows: pd.DataFrame, testbed: Testbed, path: object) -> Sweeps:
     rows = rows.assign(ue=tracks.get_indexer(pd.Index(rows["track"])))
     if (strange := rows["ue"] < 0).any():
         raise InputError(f"{path}: the scenario has no UE called {rows['track'][strange].iloc[0]!r}.")
-    by_sweep = rows.groupby(["time_s", "ue", "gnb"])
+    rows = _on_best_ue_beam(rows)
+    by_sweep = rows.groupby(_SWEEP)
     rows = rows.assign(sweep=by_sweep.ngroup())
     levels = rows.groupby(["sweep", "number"], sort=False)["rsrp_dbm"].mean().reset_index()
     level_dbm = np.full((by_sweep.ngroups, len(testbed.beam_names)), np.nan)
@@ -62,8 +70,57 @@ def as_sweeps(rows: pd.DataFrame, testbed: Testbed, path: object) -> Sweeps:
 
     time_s, ue, gnb = (by_sweep.size().index.get_level_values(level).to_numpy() for level in range(3))
     paused_s = np.maximum(np.diff(time_s, prepend=0.0) - _LONGEST_PAUSE_S, 0).cumsum()
-    pairs = ue, gnb, best["number"].to_numpy(), np.zeros_like(ue), best["rsrp_dbm"].to_numpy()
-    return Sweeps(Reports(time_s - paused_s, *pairs, level_dbm, np.nanmin(level_dbm, axis=1)), time_s, tracks)
+    stated = rows.loc[by_sweep["rsrp_dbm"].idxmax()].reindex(columns=["ue_beam", "best_snr_db"])
+    ue_beam = _ue_beams(stated["ue_beam"], ue, testbed, path)
+    pairs = ue, gnb, best["number"].to_numpy(), 0 * ue if ue_beam is None else ue_beam, best["rsrp_dbm"].to_numpy()
+    reports = Reports(time_s - paused_s, *pairs, level_dbm, _ceiling_dbm(level_dbm, gnb, testbed, path))
+    return Sweeps(reports, time_s, tracks, stated["best_snr_db"].to_numpy(float), ue_beam is not None)
+
+
+def _on_best_ue_beam(rows: pd.DataFrame) -> pd.DataFrame:
+    """Where a sweep has the same beams on several receive beams, a UE reports the one with the strongest level."""
+    if "ue_beam" not in rows:
+        return rows
+    ue_beam, by_sweep = rows["ue_beam"].fillna(""), rows.groupby(_SWEEP)
+    each_once = by_sweep["number"].transform("nunique") == by_sweep["number"].transform("size")
+    return rows[each_once | (ue_beam == ue_beam[by_sweep["rsrp_dbm"].transform("idxmax")].to_numpy())]
+
+
+def _ue_beams(names: pd.Series, ue: Array, testbed: Testbed, path: object) -> Array | None:
+    """Each sweep's receive beam [N] in its UE's codebook. Only a scenario has codebooks for the UEs."""
+    if testbed.world is None:
+        return None
+    sizes = testbed.world.ue_antennas.beams[ue]
+    if sizes.max() == 1:
+        return 0 * ue
+    if names.isna().all():
+        cure = "Run the scenario again, or name that column with --column ue_beam=THEIRS."
+        warn(str(path), [f"No column gives ue_beam, so the positions will differ from the run's. {cure}"])
+        return None
+    number = pd.Index(np.arange(sizes.max()).astype(str)).get_indexer(pd.Index(names))
+    if (strange := np.flatnonzero((number < 0) | (number >= sizes))).size:
+        name, size = testbed.world.ues.names[ue[strange[0]]], sizes[strange[0]]
+        given = names.fillna("").iloc[strange[0]]
+        raise InputError(f"{path}: {name} has the beams 0 to {size - 1}, but a ue_beam of its sweeps is {given!r}.")
+    return number
+
+
+def _ceiling_dbm(level_dbm: Array, gnb: Array, testbed: Testbed, path: object) -> Array:
+    """The level [N] that the beams which a sweep lacks were under."""
+    weakest_dbm, report, kept = np.nanmin(level_dbm, axis=1), testbed.settings.report, testbed.settings.records.beams
+    if testbed.world is None:
+        return weakest_dbm
+    listed_beams, room = (
+        np.isfinite(level_dbm).sum(axis=1),
+        np.minimum(testbed.world.gnb_designs.beams[gnb], report.beams),
+    )
+    if ((listed_beams == kept) & (kept < room)).any():
+        cure = f"Run the scenario with records.beams = {room.max()}."
+        warn(
+            str(path), [f"It has only {kept} beams of each report, so the estimates will differ from the run's. {cure}"]
+        )
+    too_weak = (report.quantisation == "nr") & (listed_beams < np.minimum(room, kept))
+    return np.where(too_weak, np.nanmax(level_dbm, axis=1) - NR_LARGEST_DIFFERENCE_DB, weakest_dbm)
 
 
 def _usable(rows: pd.DataFrame, testbed: Testbed, path: object) -> pd.DataFrame:

@@ -60,6 +60,12 @@ def errors_deg(result, log):
     return (both.azimuth_deg - both.true_deg).abs()
 
 
+def turned(signs):
+    return {
+        name: (x, y, turn + 5 * sign) for (name, (x, y, turn)), sign in zip(THREE_SITES.items(), signs, strict=True)
+    }
+
+
 def loss_db(result, policy, period_ms):
     return result.losses.set_index(["policy", "period_ms"]).loss_db[policy, period_ms]
 
@@ -132,31 +138,72 @@ def test_three_cells_find_their_bearings_without_tags(files, apart_s):
     log = drives(6, 9, THREE_SITES)
     log["time_s"] += (1.7e9 + apart_s * log.track) * bool(apart_s)
     truth = log[["track", "time_s", "x_m", "y_m"]].drop_duplicates()
-    wrong = {
-        name: (x, y, turn + off) for (name, (x, y, turn)), off in zip(THREE_SITES.items(), (5, -5, 5), strict=True)
-    }
+    wrong = turned((1, -1, 1))
     result = netsim.replay(**files(log.drop(columns=["x_m", "y_m"]), wrong, truth=truth), period_ms=800)
     assert result.cells.turned_deg.tolist() == pytest.approx([-5, 5, -5], abs=0.7)
     assert result.metrics["position_p50_m"] < 0.5
     assert loss_db(result, "predictive", 800) < loss_db(result, "ssb", 800)
 
 
-@pytest.mark.parametrize(("receiver", "apart_m"), [("isotropic", 1e-3), ("ring", 0.15)])
-def test_a_simulated_runs_reports_give_its_own_estimates(tmp_path, receiver, apart_m):
-    changes = {"duration_s": 8, "channel.model": "free-space", "ue.antenna": {"kind": receiver}, "gnb.power_dbm": 35}
-    logs = {"records.write": True, "records.beams": 64, "output.directions": True}
-    run = netsim.run(netsim.load_scenario("port", changes | logs))
-    run.save(tmp_path, report=False)
-    result = netsim.replay(tmp_path / "records.csv", tmp_path / "scenario.toml", period_ms=800)
-    simulated = run.directions.astype({"ue": str, "gnb": str}).rename(columns={"ue": "track", "gnb": "cell"})
-    both = result.directions.merge(simulated, on=["track", "time_s", "cell"])
-    assert len(both) == len(simulated) > 400
+def test_the_bearings_that_are_found_do_not_depend_on_those_given(files):
+    log = drives(2, 10, THREE_SITES, warp=lambda azimuth: azimuth + 1.2 * np.sin(azimuth / 4), error_db=1)
+    found = [netsim.replay(**files(log, turned(signs)), period_ms=5000).cells for signs in ((1, -1, -1), (-1, 1, 1))]
+    assert ((found[0].bearing_deg - found[1].bearing_deg).abs() < found[0].bearing_sigma_deg).all()
+
+
+def test_a_sweep_on_several_receive_beams_is_that_of_the_best_one(files):
+    log = drives(1, 1)
+    aside = log.assign(rsrp_dbm=log.rsrp_dbm.to_numpy()[::-1].clip(max=-80), ue_beam="left")
+    logs = log, pd.concat([aside, log.assign(ue_beam="ahead")]), log.assign(ue_beam=log.beam % 3)
+    plain, *others = (netsim.replay(**files(own), period_ms=800).directions for own in logs)
+    for other in others:
+        pd.testing.assert_frame_equal(other, plain)
+
+
+def simulated(folder, changes):
+    logs = {"duration_s": 4, "records.write": True, "records.beams": 64, "output.directions": True}
+    run = netsim.run(netsim.load_scenario("port", logs | changes))
+    run.save(folder, report=False)
+    return run
+
+
+def replayed(folder):
+    return netsim.replay(folder / "records.csv", folder / "scenario.toml", period_ms=800)
+
+
+FREE = {"channel.model": "free-space"}
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        FREE | {"ue.antenna": {"kind": "isotropic"}, "gnb.power_dbm": 35},
+        FREE | {"ssb.ue_beams_per_burst": 8, "report.quantisation": "nr"},
+    ],
+    ids=["default", "one-beam", "analogue"],
+)
+def test_a_simulated_runs_reports_give_its_own_estimates(tmp_path, changes):
+    run, result = simulated(tmp_path, changes), replayed(tmp_path)
+    own = run.directions.astype({"ue": str, "gnb": str}).rename(columns={"ue": "track", "gnb": "cell"})
+    both = result.directions.merge(own, on=["track", "time_s", "cell"])
+    assert len(both) == len(own) > 100
     np.testing.assert_allclose(both.azimuth_deg_x, both.azimuth_deg_y, atol=1e-4)
     both = result.located.merge(
-        run.positions.astype({"ue": str}), left_on=["track", "time_s"], right_on=["ue", "time_s"]
+        run.positions.astype({"ue": str}).rename(columns={"ue": "track"}), on=["track", "time_s"]
     )
-    assert len(both) > 0.95 * len(run.positions)
-    assert np.hypot(both.x_m_x - both.x_m_y, both.y_m_x - both.y_m_y).quantile(0.5 if apart_m > 0.1 else 1) < apart_m
+    assert len(both) == len(run.positions) > 40
+    np.testing.assert_allclose(both[["x_m_x", "y_m_x"]], both[["x_m_y", "y_m_y"]], atol=1e-3)
+
+
+def test_records_that_lack_part_of_the_runs_reports_are_named(tmp_path):
+    records = simulated(tmp_path, FREE | {"duration_s": 1, "records.beams": 4}).records
+    records.drop(columns="ue_beam").to_csv(tmp_path / "records.csv", index=False)
+    with pytest.warns(InputWarning, match="records.beams = 64"), pytest.warns(InputWarning, match="gives ue_beam"):
+        assert replayed(tmp_path).metrics["located"] > 15
+    records.assign(ue_beam=999).to_csv(tmp_path / "records.csv", index=False)
+    with pytest.raises(netsim.InputError, match=r"agv-1 has the beams 0 to \d+, .* '999'"):
+        replayed(tmp_path)
 
 
 PLUGIN = """
