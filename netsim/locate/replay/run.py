@@ -18,7 +18,8 @@ from netsim.locate.replay.sweeps import Sweeps, Tags, as_sweeps
 from netsim.locate.replay.testbed import Testbed, read_testbed
 from scenarios.errors import InputError
 from scenarios.load import load_scenario
-from scenarios.readers.records import read_places, read_records
+from scenarios.readers.accounting import listed, warn
+from scenarios.readers.records import identity, read_places, read_records
 
 Files = str | Path | Sequence[str | Path]
 _ALWAYS, _BY_POSITION = ("ssb", "dod", "dod-rate"), ("location", "predictive")
@@ -122,10 +123,24 @@ def _read_truth(path: str | Path, columns: Mapping[str, str], testbed: Testbed, 
         if len(log.tracks) > 1:
             raise InputError(f"{path} has no column 'track', and the sweeps have several. Use --column track=THEIRS.")
         rows["track"] = log.tracks[0]
+    rows["track"] = _spelt_as(log.tracks, rows["track"])
+    if not rows["track"].isin(log.tracks).any():
+        theirs, ours = listed(rows["track"].unique().tolist()), listed(log.tracks.tolist())
+        raise InputError(f"{path}: its tracks are {theirs}, but the sweeps have {ours}.")
     tags = _tags(rows, testbed, path)
-    if np.isnan(tags.at(log.tracks, log.reports.ue, log.time_s)[:, 0]).all():
+    lacking = np.isnan(tags.at(log.tracks, log.reports.ue, log.time_s)[:, 0])
+    if lacking.all():
         raise InputError(f"{path}: none of its positions is of a sweep's track and time. Both need the same clock.")
+    if lacking.any():
+        tracks = listed(log.tracks[np.unique(log.reports.ue[lacking])].tolist())
+        warn(str(path), [f"It has no position for {lacking.sum():,} of {len(log):,} sweeps, on the tracks {tracks}."])
     return tags
+
+
+def _spelt_as(tracks: pd.Index, names: pd.Series) -> pd.Series:
+    """The names, where one such as 3.0 is a track that the sweeps call 3."""
+    spelling = dict(zip(identity(pd.Series(tracks, dtype="str")), tracks, strict=True))
+    return names.where(names.isin(tracks), identity(names).dropna().map(spelling)).fillna(names)
 
 
 def _tags(rows: pd.DataFrame, testbed: Testbed, path: str | Path) -> Tags:

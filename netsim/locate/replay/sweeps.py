@@ -65,6 +65,9 @@ def as_sweeps(rows: pd.DataFrame, testbed: Testbed, path: object) -> Sweeps:
     level_dbm = np.full((by_sweep.ngroups, len(testbed.beam_names)), np.nan)
     level_dbm[levels["sweep"], levels["number"]] = levels["rsrp_dbm"]
     best = levels.loc[levels.groupby("sweep")["rsrp_dbm"].idxmax()]  # on a tie, the file's order is the UE's ranking
+    if repeats := len(rows) - len(levels):
+        cure = "If they are of several UEs, name that column with --column track=THEIRS."
+        warn(str(path), [f"{repeats:,} rows repeat a beam of their sweep, and are averaged. {cure}"])
     if len(levels) == len(best):
         warn(str(path), ["Every sweep has one beam. The rows of a sweep should have the same track, time and cell."])
 
@@ -110,15 +113,11 @@ def _ceiling_dbm(level_dbm: Array, gnb: Array, testbed: Testbed, path: object) -
     weakest_dbm, report, kept = np.nanmin(level_dbm, axis=1), testbed.settings.report, testbed.settings.records.beams
     if testbed.world is None:
         return weakest_dbm
-    listed_beams, room = (
-        np.isfinite(level_dbm).sum(axis=1),
-        np.minimum(testbed.world.gnb_designs.beams[gnb], report.beams),
-    )
+    listed_beams = np.isfinite(level_dbm).sum(axis=1)
+    room = np.minimum(testbed.world.gnb_designs.beams[gnb], report.beams)
     if ((listed_beams == kept) & (kept < room)).any():
         cure = f"Run the scenario with records.beams = {room.max()}."
-        warn(
-            str(path), [f"It has only {kept} beams of each report, so the estimates will differ from the run's. {cure}"]
-        )
+        warn(str(path), [f"It has only {kept} beams of each report, so estimates will differ from the run's. {cure}"])
     too_weak = (report.quantisation == "nr") & (listed_beams < np.minimum(room, kept))
     return np.where(too_weak, np.nanmax(level_dbm, axis=1) - NR_LARGEST_DIFFERENCE_DB, weakest_dbm)
 

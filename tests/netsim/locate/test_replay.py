@@ -274,6 +274,21 @@ def test_beams_without_patterns_and_truth_on_another_clock_are_named(files):
         netsim.replay(**files(log.assign(beam=log.beam - 1), truth=truth))
 
 
+def test_truth_is_matched_to_tracks_however_spelt_and_its_gaps_are_named(files):
+    log = drives(2, 1)
+    truth = log[["track", "time_s", "x_m", "y_m"]].assign(track=log.track.map({0: "0.0", 1: "van"}))
+    with pytest.warns(InputWarning, match="no position for 50 of 100 sweeps, on the tracks '1'"):
+        scored = netsim.replay(**files(log, truth=truth), period_ms=800).directions.dropna(subset="error_deg")
+    assert scored.track.tolist() == ["0"] * 50
+    with pytest.raises(netsim.InputError, match="its tracks are 'van', but the sweeps have '0'"):
+        netsim.replay(**files(log, truth=truth.assign(track="van")))
+
+
+def test_two_ues_in_a_log_without_tracks_are_not_averaged_silently(files):
+    with pytest.warns(InputWarning, match="800 rows repeat a beam.*--column track="):
+        netsim.replay(**files(drives(2, 1).drop(columns=["track", "x_m", "y_m"])), period_ms=800)
+
+
 @pytest.mark.parametrize(("site", "most_deg"), [("scenario1", 0.75), ("scenario6", 0.55)])
 def test_measured_drives(sample_data, site, most_deg):
     folder = sample_data / "beam-sweeps" / "deepsense" / site
