@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from analysis.figures import COLOURS, Plot, cdf, log_axis, series
+from analysis.figures import COLOURS, Plot, cdf, log_axis, series, series_numbers
 from analysis.page import write_page
 
 _MOST_DOTS = 20_000
@@ -112,8 +112,9 @@ def _errors(error: pd.Series, sigma: pd.Series, label: str, figure: Figure) -> N
 
 def _losses(losses: pd.DataFrame, figure: Figure) -> None:
     axes = figure.subplots()
-    for index, (policy, own) in enumerate(losses.groupby("policy", sort=False)):
-        axes.plot(own["period_ms"], own["loss_db"], label=policy, **series(index, name=str(policy)))
+    policies = losses["policy"].unique().tolist()
+    for number, (policy, own) in zip(series_numbers(policies), losses.groupby("policy", sort=False), strict=True):
+        axes.plot(own["period_ms"], own["loss_db"], label=policy, **series(number))
     log_axis(axes)
     axes.set(xlabel="Time between sweeps (ms)", ylabel="Mean loss to the best beam (dB)", ylim=(0, None))
     axes.legend()

@@ -314,7 +314,7 @@ def test_measured_router(sample_data):
 def test_measured_composite(sample_data, tmp_path):
     folder = sample_data / "beam-sweeps" / "composite"
     sites = pd.read_csv(folder / "sites.csv")
-    sites.assign(bearing_deg=sites.bearing_deg + np.array([5, -5, 5])).to_csv(tmp_path / "sites.csv", index=False)
+    sites.assign(bearing_deg=sites.bearing_deg + np.array([5, -5, -5])).to_csv(tmp_path / "sites.csv", index=False)
     paths = folder / "sweeps.csv", tmp_path / "sites.csv", folder.parent / "deepsense" / "pattern.csv"
     result = netsim.replay(*paths, truth=folder / "truth.csv", period_ms=800)
     print("composite", *result.summary(), sep="\n")
