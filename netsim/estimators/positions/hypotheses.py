@@ -13,6 +13,8 @@ _SPEED = 8.0
 """The deviation of a velocity of which nothing is known, in m/s."""
 _LASTS_S, _REPEATS_S, _RECORD_S = 3.0, 0.5, 10.0
 """How long a link stays direct or stray, frames repeat one another's evidence, and a track keeps its record."""
+_LONE = 0.75
+"""One link alone fits almost any track, so this share of the best link's evidence does not count between rivals."""
 _MATCH = 0.7
 """A UE does not jump, so a fresh start needs this share of the leader's record."""
 
@@ -55,7 +57,7 @@ def weigh(rivals: Array, rays: Array, height: Array, step_s: Array) -> Array:
     children = explain(rays, np.hstack([rivals, unplaced(height)]), _CHILDREN)
     evidence, repeated = children["evidence"], np.maximum(1 - step_s / _REPEATS_S, 0)[:, None, None]
     children["weight"] += evidence - repeated * evidence[..., :1]
-    children["weight"] -= (1 - repeated) * children["lone"][..., :1]  # one link alone fits any track
+    children["weight"] -= (1 - repeated) * _LONE * children["lone"][..., :1]
     children["weight"][:, -1] -= 3 * np.maximum(_MATCH * rivals["record"][:, :1] - evidence[:, -1], 0)
     children["record"] = np.maximum(children["record"], evidence)
     return _best_distinct(children.reshape(len(rivals), -1))
