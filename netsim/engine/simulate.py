@@ -88,7 +88,9 @@ def run(
             advance("Simulating", step / _PROGRESS_STEPS)
         network.close()
     options.warn_of_unread()
-    warn_of_results(world, recorder.metrics, network.orientations.out_deg, network.sightlines)
+    warn_of_results(
+        world, recorder.metrics, network.orientations.out_deg, network.positions.far_out, network.sightlines
+    )
     if tables:
         record_layout(world, recorder)
     return Result.of(scenario, recorder)

@@ -4,7 +4,7 @@ They hold no figure of the run, so that a sweep gives each of them once.
 """
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from channels.geometry import Array
 from netsim.world.world import World
 from scenarios.schema.scenario import Scenario
 
-_LEAST_COVERAGE = 0.8
+_LEAST_COVERAGE, _MOST_FAR_OUT = 0.8, 0.2
 _CONVERGED_DEG = 1.0
 _OFTEN, _SELDOM = 0.1, 0.25
 _SHORT_S, _FEW_BEAMS = 5.0, 12
@@ -41,21 +41,32 @@ class Sightlines:
         return self._by_gnb < _SELDOM * self._looks
 
 
-def warn_of_results(world: World, metrics: Mapping[str, float | None], out_deg: Array, sightlines: Sightlines) -> None:
-    """`out_deg` [G] is how far each gNB's estimated orientation may be out at the end, or NaN."""
+def warn_of_results(
+    world: World, metrics: Mapping[str, float | None], out_deg: Array, far_out: Array, sightlines: Sightlines
+) -> None:
+    """`out_deg` [G] and `far_out` [U] are those of the orientations' and the positions' logs."""
     scenario, astray, messages = world.scenario, out_deg > _CONVERGED_DEG, []
     if scenario.positioning.method == "uav-ukf":  # it has warnings of its own
         return
     if astray.any():
-        names = [name for name, out in zip(world.gnbs.names, astray, strict=True) if out]
-        named = ", ".join(names[:_MOST_NAMED]) + " and others" * (len(names) > _MOST_NAMED)
+        named = _named(world.gnbs.names, astray)
         fault = f"The orientation of {named} did not converge: it ends over {_CONVERGED_DEG:g}° out, or as uncertain."
         messages.append(f"{fault} {next(_why_astray(world, astray, sightlines))}")
+    lost = far_out > _MOST_FAR_OUT
+    cause = next(_why_too_sure(world, astray, lost, sightlines))
     if (coverage := metrics.get("position_coverage")) is not None and coverage < _LEAST_COVERAGE:
         fault = f"The 95% ellipse held the truth under {_LEAST_COVERAGE:.0%} of the time, so sigma_m is too small."
-        messages.append(f"{fault} {next(_why_too_sure(world, astray, sightlines))}")
+        messages.append(f"{fault} {cause}")
+    elif lost.any():
+        fault = f"For over {_MOST_FAR_OUT:.0%} of the time, the error of {_named(world.ues.names, lost)} was far beyond"
+        messages.append(f"{fault} its sigma_m. {cause}")
     for message in messages:
         warnings.warn(message, AccuracyWarning, stacklevel=3)
+
+
+def _named(names: Sequence[str], chosen: Array) -> str:
+    first = [names[index] for index in np.flatnonzero(chosen)[:_MOST_NAMED]]
+    return ", ".join(first) + " and others" * int(chosen.sum() > _MOST_NAMED)
 
 
 def _why_astray(world: World, astray: Array, sightlines: Sightlines) -> Iterator[str]:
@@ -80,7 +91,7 @@ def _why_astray(world: World, astray: Array, sightlines: Sightlines) -> Iterator
     )
 
 
-def _why_too_sure(world: World, astray: Array, sightlines: Sightlines) -> Iterator[str]:
+def _why_too_sure(world: World, astray: Array, lost: Array, sightlines: Sightlines) -> Iterator[str]:
     """The likeliest cause first."""
     scenario, masts, method = world.scenario, world.scenario.orientation, world.scenario.positioning.method
     if method != "two-stage-ekf":
@@ -99,6 +110,8 @@ def _why_too_sure(world: World, astray: Array, sightlines: Sightlines) -> Iterat
         yield 'The UEs may turn harder than the filter allows. Try positioning.acceleration_m_per_s2 = "auto".'
     if masts.drift_deg_per_min or masts.knock_deg:
         yield "The filter needs some seconds to notice that masts have moved. Run longer, or with more UEs."
+    if lost.any() and scenario.channel.model == "ray-traced":
+        yield f"A reflection that fits the other paths has likely passed for a direct one. {_sight_advice(scenario)}"
     yield (
         "Few or slow UEs keep the same errors for long, so one short run can be out throughout. Run longer, with more "
         "UEs or with narrower beams, and judge position_coverage over several runs."

@@ -12,6 +12,8 @@ _FRESH_S = 1.0
 _ENDING = 0.9
 """The share of a run after which it counts as ending."""
 _ELLIPSE_95 = -2 * np.log(0.05)
+_FAR_OUT = 6.0
+"""In the estimate's own deviations."""
 
 
 class PositionLog:
@@ -20,6 +22,8 @@ class PositionLog:
     def __init__(self, world: World) -> None:
         self._world = world
         self._rows = [np.empty((0, 10))]
+        self.far_out = np.zeros(len(world.ues))
+        """Once closed: the share of each UE's estimates that were far further out than they said."""
 
     def add(self, known_s: float, estimates: Estimates) -> None:
         spread = estimates.covariance[:, :2, :2].reshape(-1, 4)
@@ -44,14 +48,17 @@ class PositionLog:
         if world.scenario.positioning.method != "none":
             recorder.metrics["position_availability"] = self._availability()
         if (counted := time_s >= world.scenario.warmup_s).any():
-            inside = mahalanobis_2d(miss[:, :2], covariance + 1e-12 * np.eye(2)) < _ELLIPSE_95
+            misfit, ues = mahalanobis_2d(miss[:, :2], covariance + 1e-12 * np.eye(2)), len(world.ues)
+            self.far_out = np.bincount(ue, counted & (misfit > _FAR_OUT**2), ues) / np.bincount(ue, counted, ues).clip(
+                1
+            )
             recorder.metrics |= {
                 "position_p50_m": np.percentile(error_m[counted], 50),
                 "position_p90_m": np.percentile(error_m[counted], 90),
                 "position_p99_m": np.percentile(error_m[counted], 99),
                 "position_rmse_m": np.sqrt(np.mean(error_m[counted] ** 2)),
                 "position_3d_p90_m": np.percentile(error_3d_m[counted], 90),
-                "position_coverage": inside[counted].mean(),
+                "position_coverage": np.mean(misfit[counted] < _ELLIPSE_95),
             }
 
     def _availability(self) -> float | None:

@@ -1,6 +1,7 @@
 """The closed loop on ray-traced sites."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ import shapely
 import netsim
 from channels.errors import AccuracyWarning
 from channels.scenes.builtin import built_in_scene
+from netsim.estimators.positions.two_stage import TwoStageEkf
 
 FOUR_BEAMS = {"report.beams": 4, "report.quantisation": "nr"}
 SHORT = {"duration_s": 30, "metrics.sample_ms": 200}
@@ -90,3 +92,16 @@ def test_direct_is_what_the_geometry_says():
     for table in (result.links.dropna(subset="gnb"), result.tables["directions"]):
         assert table["direct"].tolist() == (table["ue"] == "seen").tolist()
     assert result.tables["sightlines"].groupby("ue")["direct_gnbs"].mean().to_dict() == {"seen": 1, "hidden": 0}
+
+
+def test_one_ue_that_is_sure_and_wrong_is_named_though_the_others_fill_the_ellipse(yard, monkeypatch):
+    honest = TwoStageEkf.update
+
+    def misplacing(self, directions):
+        estimates = honest(self, directions)
+        return replace(estimates, position_m=estimates.position_m + np.outer(estimates.ue == 2, [30, 0, 0]))
+
+    monkeypatch.setattr(TwoStageEkf, "update", misplacing)
+    result, words = warned(yard({"positioning.method": "two-stage-ekf", "duration_s": 8, "ue.count": 10}))
+    assert result.metrics["position_coverage"] > 0.8
+    assert f"the error of {result.positions['ue'].unique()[2]} was far beyond its sigma_m" in words
