@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from channels.geometry import Array
+from netsim.estimators.records.coverage import REACH
 from netsim.estimators.records.data import Records, drive_folds
 from netsim.estimators.records.motion import ANY_SPEED_MPS, FreeMotion, Motion, RoadMotion
 from netsim.estimators.records.particles import Evidence, draw_alone, draw_paths
@@ -14,6 +15,8 @@ from netsim.road_graph import RoadGraph
 LEAST_WIDTH_M = 0.5
 _MOST_CHECKED = 400
 """Records in each fold of the check."""
+_LEAST_SHARE = 100
+"""A long drive leaves room in its fold for the others, down to this many records."""
 
 
 @dataclass(frozen=True)
@@ -69,8 +72,7 @@ def cross_check(train: Records, radio_map: RadioMap, motion: Motion, rng: np.ran
     folds = drive_folds(train.track)
     mapped = Evidence(train, radio_map, motion).usable
     for fold in np.unique(folds):
-        out = (folds == fold) & mapped
-        out &= np.cumsum(out) <= _MOST_CHECKED
+        out = _sample((folds == fold) & mapped, train.track)
         if out.any() and (folds != fold).any():
             held = train.take(out).untagged()
             maps = learn(train.take(folds != fold), rng, held.cell, like=radio_map)
@@ -79,16 +81,26 @@ def cross_check(train: Records, radio_map: RadioMap, motion: Motion, rng: np.ran
     return Fixes(position_m, spread_m)
 
 
-def _centre(draws: Array, radio_map: RadioMap, motion: Motion) -> Fixes:
-    """The geometric median of the draws [N, D, 2], which a minority on another street does not move.
+def _sample(candidates: Array, track: Array) -> Array:
+    """Marks the first records of as many drives as the check has room for."""
+    rows, chosen = np.flatnonzero(candidates), np.zeros(len(track), bool)
+    _, first, drive = np.unique(track[rows], return_index=True, return_inverse=True)
+    share = max(_MOST_CHECKED // max(len(first), 1), _LEAST_SHARE)
+    chosen[rows[np.arange(len(rows)) - first[drive] < share][:_MOST_CHECKED]] = True
+    return chosen
 
-    On roads it is the draw nearest to that, since the median itself may lie between them.
+
+def _centre(draws: Array, radio_map: RadioMap, motion: Motion) -> Fixes:
+    """A centre of the draws [N, D, 2] that is their mean within a map's reach, and their geometric median beyond.
+
+    So doubt between two lanes halves the error of the wrong one, and a minority on another street has little pull.
+    On roads it is the draw nearest to that, since the centre itself may lie between them.
     """
     points = draws.view(complex)[..., 0]
     centre = points.mean(axis=1, keepdims=True)
     with np.errstate(invalid="ignore"):
         for _ in range(12):
-            pull = 1 / (np.abs(points - centre) + 0.01)
+            pull = 1 / np.hypot(np.abs(points - centre), REACH * radio_map.spacing_m)
             centre = (pull * points).sum(axis=1, keepdims=True) / pull.sum(axis=1, keepdims=True)
     if isinstance(motion, RoadMotion):
         centre = np.take_along_axis(points, np.abs(points - centre).argmin(axis=1, keepdims=True), axis=1)

@@ -26,7 +26,9 @@ _TURN_RAD = 0.2
 _SHARP_TURNS_PER_S = 0.03
 _U_TURNS_PER_S = 0.005
 _JITTER = 0.3
-"""Of the position, as a share of the distance moved in a second, per √s."""
+"""Of the position along the heading, as a share of the distance moved in a second, per √s."""
+_SIDESLIP = 0.1
+"""The same across the heading. Particles that slide off a narrow lane die, so more would favour the widest lane."""
 _ASIDE_MEMORY_S = 20.0
 
 
@@ -70,8 +72,11 @@ class FreeMotion:
         turning = _some(state, _SHARP_TURNS_PER_S * step_s, rng)
         state[_ANGLE, turning] += rng.uniform(-np.pi, np.pi, len(turning))
         angle = state[_ANGLE].astype(np.float32)
-        state[HEADING] = np.cos(angle), np.sin(angle)
-        state[POSITION] += state[_SPEED] * (step_s * state[HEADING] + _JITTER * step_s**0.5 * noise[3:])
+        east, north = state[HEADING] = np.cos(angle), np.sin(angle)
+        ahead_m = state[_SPEED] * (step_s + _JITTER * step_s**0.5 * noise[3])
+        aside_m = state[_SPEED] * _SIDESLIP * step_s**0.5 * noise[4]
+        state[0] += ahead_m * east - aside_m * north
+        state[1] += ahead_m * north + aside_m * east
 
 
 @dataclass(frozen=True)

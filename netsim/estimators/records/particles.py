@@ -32,9 +32,9 @@ _FRESH = 0.1
 """The share of particles that are drawn afresh when a lost path is looked for."""
 _JUMP = 1e-3
 """The prior probability, at each look, that the path is lost."""
-_COMPARED = 8.0
+_COMPARED = 20.0
 """The two passes are compared over a Gaussian window with this deviation, in records."""
-_REPEATS = 0.25
+_REPEATS = 0.1
 """The weight of each record in that comparison."""
 
 

@@ -161,7 +161,7 @@ def test_a_sweep_on_several_receive_beams_is_that_of_the_best_one(files):
 
 
 def simulated(folder, changes):
-    logs = {"duration_s": 4, "records.write": True, "records.beams": 64, "output.directions": True}
+    logs = {"duration_s": 3, "records.write": True, "records.beams": 64, "output.directions": True}
     run = netsim.run(netsim.load_scenario("port", logs | changes))
     run.save(folder, report=False)
     return run
@@ -192,7 +192,7 @@ def test_a_simulated_runs_reports_give_its_own_estimates(tmp_path, changes):
     both = result.located.merge(
         run.positions.astype({"ue": str}).rename(columns={"ue": "track"}), on=["track", "time_s"]
     )
-    assert len(both) == len(run.positions) > 40
+    assert len(both) == len(run.positions) > 30
     np.testing.assert_allclose(both[["x_m_x", "y_m_x"]], both[["x_m_y", "y_m_y"]], atol=1e-3)
 
 

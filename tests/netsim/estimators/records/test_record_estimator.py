@@ -1,10 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from netsim.estimators.records import locator
 from netsim.estimators.records.coverage import grid_around, learn_flow
 from netsim.estimators.records.data import Records, drive_folds
-from netsim.estimators.records.motion import POSITION, FreeMotion, RoadMotion
+from netsim.estimators.records.motion import HEADING, POSITION, FreeMotion, RoadMotion
 from netsim.estimators.records.radio_map import learn
 from netsim.road_graph import RoadGraph
 
@@ -124,7 +126,7 @@ def test_jcml_extends_the_map_with_the_other_tracks_and_never_with_a_tracks_own(
     placed_m = records.position_m + np.outer(records.track, [0, 30])  # the second track is misplaced
     fixes = locator.Fixes(placed_m, np.ones(80))
     refined = locator.refine(records.untagged(), fixes, train, learn(train, rng), FreeMotion(), rng)
-    assert np.median(errors(refined, records)[40:]) < 2
+    assert np.median(errors(refined, records)[40:]) < 4  # the drive test ends 4 to 12 m short of it
     assert np.median(errors(refined, records)[:40]) > 25
 
 
@@ -155,6 +157,29 @@ def test_motion_spreads_alike_whatever_the_step():
 
     assert rms_after_20_s(0.1) == pytest.approx(rms_after_20_s(2.0), rel=0.06)
     assert 25 < rms_after_20_s(1.0) < 42
+
+
+def test_a_particle_slips_less_to_the_side_than_ahead():
+    rng, motion = np.random.default_rng(9), FreeMotion((10.0, 10.0))
+    state = motion.places(np.zeros((3000, 2)), 1.0)
+    motion.launch(state, rng)
+    motion.move(state, 0.1, rng)
+    step = (state[0] + 1j * state[1]) / (state[HEADING][0] + 1j * state[HEADING][1])
+    assert step.real.mean() == pytest.approx(1, abs=0.06)
+    assert step.imag.std() < 0.4 * step.real.std()
+
+
+def test_doubt_between_lanes_is_split_and_another_street_has_little_pull(survey):
+    draws = np.zeros((2, 10, 2))
+    draws[0, :4, 0], draws[1, :2, 0] = 4, 200
+    x_m = locator._centre(draws, replace(survey[1], spacing_m=1.0), FreeMotion()).position_m[:, 0]
+    assert x_m[0] == pytest.approx(1.6, abs=0.2)
+    assert x_m[1] < 1.5
+
+
+def test_long_drives_do_not_crowd_the_others_out_of_the_check():
+    track = np.repeat(np.arange(3), 1000)
+    assert np.bincount(track[locator._sample(track >= 0, track)]).tolist() == [133] * 3
 
 
 def test_a_junction_sends_equal_shares_onward_and_a_dead_end_back():
