@@ -36,6 +36,7 @@ class Solid:
     material: str
     bottom_m: float = 0.0
     holes: tuple[Array, ...] = ()
+    name: str | None = None
 
     @property
     def footprint(self) -> shapely.Geometry:

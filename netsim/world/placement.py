@@ -42,9 +42,11 @@ def check_clear(scenario: Scenario, key: str, entry: Any, scene: Scene, tracks: 
     for track in tracks:
         if hit := first_collision(scene, track, scenario.duration_s):
             x, y, z = track.at(np.array([hit[0]]))[0]
-            fault = f"{key}: at {hit[0]:g} s it is at ({x:.1f}, {y:.1f}, {z:.1f}) m, inside a {hit[1].material} object"
+            name, material = hit[1].name, hit[1].material
+            what = f"the solid '{name}'" if name else f"a {material} object of the scene '{scene.name}'"
+            fault = f"{key}: at {hit[0]:g} s it is at ({x:.1f}, {y:.1f}, {z:.1f}) m, inside {what}"
             if scenario.channel.scene in BUILT_IN and not isinstance(entry.mobility, Trace):
                 cure = "Move it" if scenario.solid else 'Move it, or set channel.scene = "ground"'
-                raise InputError(f"{fault} of the scene '{scene.name}'. {cure}.")
+                raise InputError(f"{fault}. {cure}.")
             warnings.warn(f"{fault}, where no path from outside reaches.", AssumptionWarning, stacklevel=2)
             return

@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from scenarios.schema.base import Count, Name, NonNegative, Point2, Positive, Section
+from scenarios.schema.base import Count, Name, NonNegative, Number, Point2, Positive, Section
 
 MOST_SOLIDS = 20_000
 
@@ -26,6 +26,8 @@ class Solid(Section):
     """How many there are along x and along y."""
     pitch_m: Point2 = (0, 0)
     """From one to the next, along x and along y."""
+    rotation_deg: Number = 0
+    """Turns it and its rows anticlockwise about the first point of `outline_m`."""
 
     @model_validator(mode="after")
     def _has_a_shape(self) -> Self:

@@ -28,6 +28,13 @@ def test_rows_of_solids_are_added_to_a_scene():
     assert more.fingerprint != port.fingerprint
 
 
+def test_a_solid_and_its_rows_turn_anticlockwise_about_its_first_point():
+    rows = BOX | {"outline_m": [[200, 0], [212, 5]], "repeat": [2, 1], "pitch_m": [20, 0], "rotation_deg": 90}
+    scene = World.of(netsim.load_scenario("port", {"solid": [rows], "channel.scene": "ground"})).scene
+    corners_m = [solid.footprint.bounds for solid in scene.solids]
+    assert corners_m == pytest.approx(np.array([[195, 0, 200, 12], [195, 20, 200, 32]]), abs=1e-9)
+
+
 def test_a_solid_stands_on_the_ground_under_it():
     from channels.scenes.scene import Scene
     from channels.scenes.terrain import Terrain
@@ -51,7 +58,7 @@ def test_a_solid_stands_on_the_ground_under_it():
         ({"repeat": [2, 1]}, "Give pitch_m"),
         ({"repeat": [200, 200], "pitch_m": [20, 20]}, "40,000 solids"),
         ({"underside_m": 8}, "under its height_m"),
-        ({"outline_m": [[90, -5], [110, 5]]}, "inside a concrete object"),
+        ({"name": "shed", "outline_m": [[90, -5], [110, 5]]}, "inside the solid 'shed'"),
     ],
 )
 def test_bad_solids_are_refused(one_link, change, words):
