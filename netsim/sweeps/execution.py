@@ -10,6 +10,7 @@ from scenarios.errors import InputError
 
 T = TypeVar("T")
 R = TypeVar("R")
+Raised = Iterable[tuple[type[Warning], str]]
 
 
 def check_execution(jobs: int, scheduler: str | None) -> None:
@@ -25,12 +26,14 @@ def execute(
     items: Sequence[Any],
     jobs: int = 1,
     scheduler: str | None = None,
-    earlier: Iterable[tuple[type[Warning], str]] = (),
+    earlier: Iterable[tuple[str, Raised]] = (),
+    names: Sequence[str] = (),
 ) -> Generator[tuple[int, Outcome], None, None]:
     """Each item's index and outcome, as they end. Each distinct warning is given again here, once.
 
     `function` goes to each worker once, so bind whatever is large to it rather than to the items.
-    `earlier` are the warnings of work that was done before, which are given first.
+    With `names` for the items, a warning says which gave it first. `earlier` are the names and warnings of work
+    that was done before, which are given first.
     """
     check_execution(jobs, scheduler)
     if scheduler is not None and items:
@@ -45,17 +48,18 @@ def execute(
         outcomes = ((index, attempt(function, item)) for index, item in enumerate(items))
     given: set[str] = set()
     with closing(outcomes):
-        _warn_once(earlier, given)
+        for name, raised in earlier:
+            _warn_once(raised, name, given)
         for index, outcome in outcomes:
-            _warn_once(outcome.warnings, given)
+            _warn_once(outcome.warnings, names[index] if names else "", given)
             yield index, outcome
 
 
-def _warn_once(raised: Iterable[tuple[type[Warning], str]], given: set[str]) -> None:
+def _warn_once(raised: Raised, name: str, given: set[str]) -> None:
     for category, message in raised:
         if message not in given:
             given.add(message)
-            warnings.warn(message, category, stacklevel=3)
+            warnings.warn(f"{message} (First seen with {name}.)" if name else message, category, stacklevel=3)
 
 
 def map_in_order(

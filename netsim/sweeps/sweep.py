@@ -161,11 +161,12 @@ def _run_missing(
     if progress:
         progress(len(records), total)
     earlier = [
-        (_KEPT_WARNINGS[kind], message)
+        (describe(row.cells), [(_KEPT_WARNINGS[kind], message)])
         for row in rows
         for kind, message in records.get(row.identity, {}).get("warnings", ())
     ]
-    with closing(execute(runner, [row.job for row in missing], jobs, scheduler, earlier)) as outcomes:
+    names = [describe(row.cells) for row in missing]
+    with closing(execute(runner, [row.job for row in missing], jobs, scheduler, earlier, names)) as outcomes:
         for index, outcome in outcomes:
             row = missing[index]
             if outcome.error:

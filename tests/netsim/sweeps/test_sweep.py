@@ -151,7 +151,7 @@ def test_the_report_is_drawn_later_and_a_users_file_is_safe(command, tmp_path, s
 def test_a_stored_run_gives_its_warnings_again_and_once(tmp_path, simulated, more_runs):
     doubtful = netsim.load_scenario(BRIEF, {"orientation.knock_deg": 1})
     for runs in (2, 2 + more_runs):
-        with pytest.warns(AssumptionWarning, match="when the run is over") as caught:
+        with pytest.warns(AssumptionWarning, match=r"when the run is over.*First seen with run=0") as caught:
             netsim.sweep(doubtful, runs=runs, store=tmp_path)
         assert len(caught) == 1
     assert len(simulated) == 2 + more_runs
