@@ -4,12 +4,13 @@ import math
 import re
 
 _SKEWED = re.compile(r"position_|rmse|error|outage|gap_ms|latency|miss|refused|under_\d+m")
+_EVENT_SHARES = ("outage_share", "deadline_miss_share", "missed_percent", "refused_share")
 _COSTS = re.compile("position_.*_m$|rmse|error|outage|overhead|gap|latency|miss|refused|loss|handovers|messages|probe_")
 
 METRICS = {
     "spectral_efficiency": ("Spectral efficiency", "bit/s/Hz"),
     "nr_spectral_efficiency": ("NR spectral efficiency", "bit/s/Hz"),
-    "throughput_mbps": ("Throughput per UE", "Mbit/s"),
+    "throughput_mbps": ("Shannon throughput per UE", "Mbit/s"),
     "overhead_share": ("Overhead", "share of time"),
     "probe_symbols_per_s": ("Probes and trainings", "symbols/s at a gNB"),
     "beam_loss_db": ("Loss to the best pair of beams", "dB"),
@@ -53,7 +54,17 @@ def metric_range(name: str) -> tuple[float, float]:
 
 def is_skewed(name: str) -> bool:
     """Whether rare bad runs set a metric's mean, so that Student's interval misleads and its median is given."""
-    return bool(_SKEWED.search(name))
+    return bool(_SKEWED.search(name)) and not is_event_share(name)
+
+
+def is_event_share(name: str) -> bool:
+    """Whether a metric is the share lost to events that come in bursts. Its long-run value is the mean of runs."""
+    return name in _EVENT_SHARES
+
+
+def is_maximum(name: str) -> bool:
+    """Whether a metric is the worst moment of a run, so that the worst run is given."""
+    return name == "longest_gap_ms"
 
 
 def more_is_better(name: str) -> bool:

@@ -11,6 +11,10 @@ from scipy.special import bdtr, stdtrit
 Verdict = Literal["holds", "differs", "inconclusive"]
 FEWEST_FOR_MEDIAN = 6
 """With fewer samples, even the least and the greatest do not bound the median 95 times in 100."""
+FEWEST_WITH_EVENTS = 5
+_MOST_RELATIVE_ERROR = 0.3
+UNSEEN_SHARE = 0.01
+"""What a run may lose to a burst that no run had. It is 250 ms for one of five UEs, in 5 s after the warm-up."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,34 @@ def median_interval(samples: ArrayLike) -> Interval:
         return Interval(float(np.median(values)) if len(values) else np.nan, np.nan, np.nan)
     outside = (bdtr(np.arange(len(values)), len(values), 0.5) <= 0.025).sum() - 1
     return Interval(float(np.median(values)), float(values[outside]), float(values[-1 - outside]))
+
+
+def too_few_events(shares: ArrayLike) -> bool:
+    """Whether so few runs had an event, or so few had most of them, that their mean says little."""
+    sizes = np.abs(np.asarray(shares, float).ravel())
+    sizes = sizes[~np.isnan(sizes)]
+    if np.count_nonzero(sizes) < FEWEST_WITH_EVENTS:
+        return True
+    return bool(sizes.std(ddof=1) / np.sqrt(len(sizes)) > _MOST_RELATIVE_ERROR * sizes.mean())
+
+
+def share_interval(shares: ArrayLike, whole: float = 1, *, signed: bool = False) -> Interval:
+    """The long-run share of events that come in bursts, from each run's share of `whole`.
+
+    Student's interval is widened for a kind of run that is too rare to be among these. Such a run is taken to be
+    as bad as the worst, and at least `UNSEEN_SHARE` worse than the mean. `signed` shares are paired differences.
+    A burst may hit both runs of a pair, so they get that least allowance only if too few pairs differ.
+    """
+    values = np.asarray(shares, float).ravel()
+    values = values[~np.isnan(values)]
+    usual = mean_interval(values)
+    if len(values) < 2:
+        return usual
+    unseen_chance = 1 - 0.025 ** (1 / len(values))
+    burst = UNSEEN_SHARE * whole if not signed or too_few_events(values) else 0
+    above, below = max(values.max() - usual.value, burst), max(usual.value - values.min(), burst)
+    low = max(usual.low - unseen_chance * below, -whole) if signed else max(usual.low, 0)
+    return Interval(usual.value, low, min(usual.high + unseen_chance * above, whole))
 
 
 def ratio_interval(top: ArrayLike, bottom: ArrayLike) -> Interval:

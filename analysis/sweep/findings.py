@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from analysis.metrics import is_skewed, more_is_better
-from analysis.stats import mean_interval, median_interval
+from analysis.metrics import is_event_share, is_maximum, is_skewed, more_is_better
+from analysis.stats import Interval, mean_interval, median_interval, share_interval
 from analysis.sweep.tables import metric_names, readable, summarise
 
 SE, _ERROR = "spectral_efficiency", "position_rmse_m"
@@ -26,19 +26,39 @@ def is_choice(key: str) -> bool:
 
 def best_values(results: pd.DataFrame, x: str, others: Sequence[str], metric: str = SE) -> pd.DataFrame:
     """For each curve that is not flat, the `x` with the best of a metric, and those that tie with it."""
-    rows, interval = [], median_interval if is_skewed(metric) else mean_interval
+    rows = []
     for _, curve in results.dropna(subset=metric).groupby(list(others) or (lambda _: 0), sort=False):
         runs = curve.pivot_table(metric, "run", x, sort=False) * (1 if more_is_better(metric) else -1)
         if (means := runs.mean()).max() == means.min():
             continue
-        best = runs.columns[np.lexsort([means, [interval(runs[step]).value for step in runs]])[-1]]
-        ties = [str(step) for step in runs if step != best and not interval(runs[best] - runs[step]).low > 0]
+        shown = runs.min() if is_maximum(metric) else runs.median() if is_skewed(metric) else means
+        best = runs.columns[np.lexsort([means, shown])[-1]]
+        ties = [str(step) for step in runs if step != best and not _gain(runs[best] - runs[step], metric).low > 0]
         notes = [f"ties with {(', ' if ',' not in ''.join(ties) else ' | ').join(ties)}" if ties else "beats the rest"]
         if pd.api.types.is_numeric_dtype(curve[x]) and best in (curve[x].min(), curve[x].max()):
             notes.append("at the edge of the grid, so the best may lie beyond")
         value = readable(summarise(curve.loc[curve[x] == best, ["run", metric]], []), [metric])[metric].iloc[0]
         rows.append([*(curve[key].iloc[0] for key in others), best, value, "; ".join(notes)])
     return pd.DataFrame(rows, columns=[*others, x, metric, "by paired differences"])
+
+
+def _gain(differences: pd.Series, metric: str) -> Interval:
+    if is_event_share(metric):
+        return share_interval(differences, signed=True)
+    return median_interval(differences) if is_skewed(metric) else mean_interval(differences)
+
+
+def without_idle_values(results: pd.DataFrame, keys: Sequence[str], choices: Sequence[str]) -> pd.DataFrame:
+    """One point, with the value `any`, in place of those among which a choice changes no result."""
+    metrics = metric_names(results, keys)
+    results = results.astype(dict.fromkeys(choices, str))
+    for choice in choices:
+        others = [key for key in keys if key != choice]
+        alike = results.groupby([*others, "run"])
+        idle = (alike[metrics].transform("nunique") <= 1).all(axis=1) & (alike[choice].transform("size") > 1)
+        results[choice] = results[choice].mask(idle.groupby([results[key] for key in others]).transform("all"), "any")
+        results = results.drop_duplicates([*keys, "run"]).copy()
+    return results
 
 
 def moved_metrics(results: pd.DataFrame, keys: Sequence[str]) -> list[str]:

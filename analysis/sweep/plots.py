@@ -13,10 +13,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from analysis.figures import Plot, band, log_axis, series, series_numbers
-from analysis.metrics import METRICS, is_skewed
+from analysis.metrics import METRICS, is_event_share, is_maximum, is_skewed
 from analysis.stats import FEWEST_FOR_MEDIAN
 from analysis.sweep.findings import is_choice
-from analysis.sweep.tables import shown_column
+from analysis.sweep.tables import TOO_FEW, shown_column
 
 _MOST_SERIES = 7
 _MOST_PANELS = 12
@@ -58,7 +58,7 @@ def axis_label(name: str) -> str:
 
 def column_heading(name: str) -> str:
     """A table's column in words. It may hold the median of a metric, or an end of its interval."""
-    stem, parts = re.split("(?=(?:_median)?(?:_low|_high)?$)", name, maxsplit=1)
+    stem, parts = re.split("(?=(?:_median|_worst)?(?:_low|_high)?$)", name, maxsplit=1)
     return axis_label(stem or name).replace("\n", " ") + parts.replace("_", ", ")
 
 
@@ -95,6 +95,7 @@ def metric_plot(summary: pd.DataFrame, metric: str, layout: Layout) -> Plot:
     shown = panels[:_MOST_PANELS]
     columns = 2 if len(shown) == 4 else min(len(shown), 3)
     rows = math.ceil(len(shown) / columns)
+    label = axis_label(metric) + ", worst run" * is_maximum(metric)
 
     def draw(figure: Figure) -> None:
         grid = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
@@ -103,25 +104,38 @@ def metric_plot(summary: pd.DataFrame, metric: str, layout: Layout) -> Plot:
             named = zip(map(axis_label, layout.panels), map(_tick, values), strict=True)
             title = "\n".join(map(": ".join, named))
             axes.set(xlabel=axis_label(layout.x), title=title)
+        if is_event_share(metric) and not layout.heat_map:
+            top = summary[[metric, f"{metric}_high"]].max(axis=None) or 1
+            grid[0].set_ylim(-0.02 * top, 1.05 * top)
         for axes in grid[::columns]:
-            axes.set_ylabel(axis_label(str(layout.family) if layout.heat_map else metric))
+            axes.set_ylabel(axis_label(str(layout.family)) if layout.heat_map else label)
         for axes in grid[len(shown) :]:
             axes.remove()
         if layout.heat_map:
-            figure.colorbar(grid[0].images[0], ax=figure.axes, label=axis_label(metric))
+            figure.colorbar(grid[0].images[0], ax=figure.axes, label=label)
         elif layout.family:
             handles, labels = max((axes.get_legend_handles_labels() for axes in figure.axes), key=lambda h: len(h[0]))
             across = max(1, min(len(labels), 30 * min(columns, 2) * 2 // (max(map(len, labels)) + 9)))
             title = axis_label(layout.family)
             figure.legend(handles, labels, title=title, loc="outside upper center", ncols=across, frameon=False)
 
-    what, fewest = ("medians", FEWEST_FOR_MEDIAN) if is_skewed(metric) else ("means", 2)
-    bands = ", with 95% intervals." if summary["runs"].max() >= fewest else f". An interval needs {fewest} runs."
-    caption = f"{axis_label(metric)}: {what} over runs" + ("." if layout.heat_map else bands)
+    caption = f"{axis_label(metric)}: {_what_is_drawn(summary, metric, layout)}"
     if len(shown) < len(panels):
         caption += f" The first {len(shown)} of {len(panels)} panels; summary.csv has them all."
     height = 2.3 * rows + (0.6 if layout.family else 0.3)
     return Plot(metric.replace("_", "-"), caption, draw, columns=min(columns, 2), height=height)
+
+
+def _what_is_drawn(summary: pd.DataFrame, metric: str, layout: Layout) -> str:
+    if is_maximum(metric):
+        return "the worst of all runs. More runs may find a worse one."
+    what, fewest = ("medians", FEWEST_FOR_MEDIAN) if is_skewed(metric) else ("means", 2)
+    bands = ", with 95% intervals" + " that allow for a burst that no run had" * is_event_share(metric)
+    bands = bands if summary["runs"].max() >= fewest else f". An interval needs {fewest} runs"
+    words = f"{what} over runs{'' if layout.heat_map else bands}."
+    if is_event_share(metric) and (few := summary[f"{metric}_too_few"].sum()):
+        words += f" At {few} of the {len(summary)} points the events are {TOO_FEW}."
+    return words
 
 
 def _curves(axes: Axes, panel: pd.DataFrame, summary: pd.DataFrame, metric: str, layout: Layout) -> None:
@@ -130,7 +144,7 @@ def _curves(axes: Axes, panel: pd.DataFrame, summary: pd.DataFrame, metric: str,
     numeric = _is_numeric(summary[layout.x])
     for place, (index, member) in enumerate(zip(series_numbers(members), members, strict=True)):
         rows = (panel[panel[layout.family] == member] if layout.family else panel).set_index(layout.x).reindex(steps)
-        mean, low, high = (rows[metric + end] for end in ("", "_low", "_high"))
+        mean, low, high = (rows.get(metric + end, rows[metric] * np.nan) for end in ("", "_low", "_high"))
         if mean.isna().all():
             continue
         if numeric:

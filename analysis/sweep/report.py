@@ -1,5 +1,6 @@
 """A sweep's page."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -7,11 +8,19 @@ from typing import Any
 import pandas as pd
 
 from analysis.figures import Plot
-from analysis.metrics import more_is_better
+from analysis.metrics import METRICS, more_is_better
 from analysis.page import write_page
-from analysis.sweep.findings import SE, best_values, cautions, is_choice, moved_metrics
+from analysis.sweep.findings import SE, best_values, cautions, is_choice, moved_metrics, without_idle_values
 from analysis.sweep.plots import choose_layout, column_heading, metric_plot
 from analysis.sweep.tables import how_to_read, metric_names, readable, summarise
+
+_TOPICS = {
+    "spectral_efficiency": "Rates and beams",
+    "outage_share": "Service",
+    "position_p50_m": "Positions",
+    "orientation_rmse_deg": "Orientations and tracking",
+}
+"""The first of each topic's `METRICS`. One table of them all would be wider than the page."""
 
 
 def write_sweep_report(
@@ -30,9 +39,10 @@ def write_sweep_report(
     summary = summarise(results, keys)
     metrics = [name for name in metric_names(results, keys) if results[name].notna().any()]
     tables = {"Failed runs, which are missing from the means": failures.drop(columns="traceback")}
-    tables["Results and 95% intervals"] = readable(summary, metrics)
+    topics = _by_topic(metrics)
+    tables |= {topic: readable(summary, names) for topic, names in topics.items()}
     if differences is not None:
-        tables["Paired differences and 95% intervals"] = readable(differences, metrics)
+        tables |= {f"{topic}: paired differences": readable(differences, names) for topic, names in topics.items()}
     notes = _notes(results, keys, metrics, len(summary), len(failures))
     software = ", ".join(f"{name} {version}" for name, version in versions.items() if version)
     return write_page(
@@ -45,6 +55,15 @@ def write_sweep_report(
         figures_first=True,
         column_heading=column_heading,
     )
+
+
+def _by_topic(metrics: Sequence[str]) -> dict[str, list[str]]:
+    topics, topic = defaultdict(list), ""
+    for name in dict.fromkeys([*METRICS, *metrics]):
+        topic = _TOPICS.get(name, topic) if name in METRICS else "Other metrics"
+        if name in metrics:
+            topics[topic].append(name)
+    return topics
 
 
 def sweep_plots(
@@ -86,18 +105,21 @@ def best_tables(
         others = [name for name in moving if name != layout.x]
         tables[f"The {layout.x} {goal}"] = best_values(runs, layout.x, others, metric)
     if len(choices := list(filter(is_choice, moving))) > 1 and not x:
-        runs = runs.assign(**{(together := ", ".join(choices)): runs[choices].astype(str).agg(", ".join, axis=1)})
+        runs = without_idle_values(runs, names, choices)
+        runs = runs.assign(**{(together := ", ".join(choices)): runs[choices].agg(", ".join, axis=1)})
         conditions = [name for name in moving if name not in choices]
         tables[f"The {' and '.join(choices)} {goal}"] = best_values(runs, together, conditions, metric)
     return {heading: table for heading, table in tables.items() if len(table)}
 
 
 def _notes(results: pd.DataFrame, keys: list[str], metrics: list[str], points: int, failed: int) -> list[str]:
-    notes = [
-        f"{len(results)} runs at {points} points of the grid. Run number n has the same tracks and errors at "
-        "every point. To tell two points apart, use their paired difference, because their own intervals can "
-        "overlap even when one of them wins every run."
-    ]
+    notes = [f"{len(results)} run{'s' * (len(results) != 1)} of one scenario."]
+    if points > 1:
+        notes = [
+            f"{len(results)} runs at {points} points of the grid. Run number n has the same tracks and errors at "
+            "every point. To tell two points apart, use their paired difference, because their own intervals can "
+            "overlap even when one of them wins every run."
+        ]
     if failed:
         notes.insert(0, f"{failed} of {failed + len(results)} runs failed. They are listed below.")
     given = results[metrics].notna().groupby([results[key] for key in keys] or (lambda _: 0)).mean()

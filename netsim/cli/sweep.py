@@ -90,6 +90,8 @@ def _show_means(result: "SweepResult") -> None:
     summary = result.summary
     if len(summary):
         headline: tuple[str, ...] = _UAV_HEADLINE if summary["messages"].notna().any() else _HEADLINE
+        if "deadline_miss_share" in summary and summary["deadline_miss_share"].notna().any():
+            headline = (*headline, "deadline_miss_share", "longest_gap_ms")
         if any(key.startswith("orientation.") for key in result.keys):
             headline = (*headline, "misalignment_rmse_deg")
         wanted = dict.fromkeys([*headline, result.best or ""])

@@ -12,8 +12,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from analysis.figures import Plot, log_axis, series
+from analysis.stats import UNSEEN_SHARE, share_interval
 from analysis.sweep.plots import axis_label
-from analysis.sweep.tables import readable, rows_where, shown_column, summarise
+from analysis.sweep.tables import readable, rows_where, summarise
 from netsim.studies.study import Claim, Findings, Plan
 from scenarios.load import load_scenario
 
@@ -31,9 +32,7 @@ _MISSED = "missed_percent"
 _METRICS = [_MISSED, "longest_gap_ms", "outage_share", "nr_spectral_efficiency", "goodput_mbps"]
 _RANGES = {_MISSED: (0, 100)}
 _LINEAR_UNDER_PERCENT = 0.1
-_HOW_DRAWN = f"Points are medians over runs, with 95% intervals. The scale is linear below {_LINEAR_UNDER_PERCENT}%."
-_ANY_PERCENT = 0.01
-"""About one command in a run. Runs in which neither policy misses any must not count as a saving."""
+_HOW_DRAWN = f"Points are means over runs, with 95% intervals. The scale is linear below {_LINEAR_UNDER_PERCENT}%."
 _OURS = "nothing; we expect "
 _PARAGRAPHS = [
     "The scenario is port-nr with six AGVs and no pattern error. It has interference, moving trucks, and analogue UEs "
@@ -43,6 +42,8 @@ _PARAGRAPHS = [
     "In the comparison of policies, each AGV has two links and only the trucks block them. In the comparison of one "
     "link with two, each direct path is also cut at random, for 500 ms at a time. No paper has this experiment, so "
     "the claims are our own expectations.",
+    "The share of commands missed is the mean of all runs. Its 95% interval allows for a burst that none of them had, "
+    f"which would cost a run another {UNSEEN_SHARE:.0%} of its commands. A few runs cannot show a share to be tiny.",
 ]
 
 
@@ -84,18 +85,21 @@ def _claims(results: pd.DataFrame, rate_per_s: float) -> Iterator[Claim]:
         return rows_where(results, where).set_index("run")[_MISSED]
 
     claim = f"Exhaustive training every {_USUAL_MS} ms makes commands late: missed (%)"
-    yield Claim.of_median(claim, _OURS + "6 to 9", missed("exhaustive"), at_least=6, at_most=9)
+    yield Claim(claim, _OURS + "6 to 9", share_interval(missed("exhaustive"), 100), at_least=6, at_most=9)
     for policy in _METHODS:
         claim = f"Without training almost none are missed: missed (%), {policy}"
-        yield Claim.of_median(claim, _OURS + "< 0.5", missed(policy), at_most=0.5)
-        claim = f"A second link halves the misses: ratio at a blockage rate of {rate_per_s:g}/s, {policy}"
+        yield Claim(claim, _OURS + "< 0.5", share_interval(missed(policy), 100), at_most=0.5)
+        claim = (
+            "A second link halves the misses: missed (%) with two links minus half of that with one, "
+            f"blockage rate {rate_per_s:g}/s, {policy}"
+        )
         two, one = (missed(policy, links, rate_per_s) for links in (2, 1))
-        yield Claim.of_median_ratio(claim, _OURS + "≤ 0.5", two, one, at_most=0.5)
+        yield Claim(claim, _OURS + "≤ 0", share_interval(two - one / 2, 100, signed=True), at_most=0)
     for links in (1, 2):
         where = f"{_links(links)}, blockage rate {rate_per_s:g}/s"
         claim = f"Positions save commands: missed (%) with ssb minus that with location, {where}"
         saved = missed("ssb", links, rate_per_s) - missed("location", links, rate_per_s)
-        yield Claim.of_median(claim, _OURS + "> 0", saved, at_least=_ANY_PERCENT)
+        yield Claim(claim, _OURS + "> 0", share_interval(saved, 100, signed=True), at_least=0)
 
 
 def _links(count: object) -> str:
@@ -103,8 +107,8 @@ def _links(count: object) -> str:
 
 
 def _curve(axes: Axes, x: Any, rows: pd.DataFrame, index: int, label: str) -> None:
-    median, low, high = (rows[shown_column(_MISSED) + end].to_numpy() for end in ("", "_low", "_high"))
-    axes.errorbar(x, median, (median - low, high - median), label=label, capsize=2, **series(index, name=label))
+    mean, low, high = (rows[_MISSED + end].to_numpy() for end in ("", "_low", "_high"))
+    axes.errorbar(x, mean, (mean - low, high - mean), label=label, capsize=2, **series(index, name=label))
 
 
 def _finish(figure: Figure, axes: Axes) -> None:

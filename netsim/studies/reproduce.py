@@ -31,7 +31,10 @@ _MEDIANS = (
     "therefore judged by the median over runs, which is under “Measured”. For a ratio, “Mean” is the ratio of the "
     "means, and for a percentile it is the percentile of all runs' errors together."
 )
-_TABLES = "In the tables, ± is the 95% interval of a mean, and a number that is followed by “mean” is a median."
+_TABLES = (
+    "In the tables, ± and brackets are 95% intervals. A number is a mean over runs, unless it is followed by “mean”, "
+    "in which case it is a median."
+)
 _TOO_FEW = (
     "Some claims have no interval, because there are too few runs. "
     f"The interval of a median or a percentile needs {FEWEST_FOR_MEDIAN} runs."

@@ -9,6 +9,7 @@ from analysis.stats import (
     plus_minus,
     pooled_interval,
     ratio_interval,
+    share_interval,
     verdict,
 )
 
@@ -58,3 +59,19 @@ def test_the_medians_interval_is_between_the_order_statistics_of_the_tables():
     assert median_interval(np.arange(1, 7)) == Interval(3.5, 1, 6)
     assert median_interval(np.arange(20, 0, -1)) == Interval(10.5, 6, 15)
     assert np.isnan(median_interval([1, 2, 3, 4, 5, np.nan]).low)
+
+
+@pytest.mark.parametrize("runs", [5, 20, 50])
+@pytest.mark.parametrize(("singles", "bursts", "size"), [(0.2, 0, 1), (0, 0.05, 10), (0, 0.5, 10), (5, 0.1, 25)])
+def test_the_interval_of_a_share_holds_its_long_run_value_though_misses_come_in_bursts(runs, singles, bursts, size):
+    """Each run has 2,500 packets, and Poisson numbers of single misses and of bursts of geometric size."""
+    rng = np.random.default_rng(runs)
+    counts = rng.poisson(bursts, (300, runs))
+    in_bursts = counts + rng.negative_binomial(np.maximum(counts, 1), 1 / size) * (counts > 0)
+    trials, truth = (rng.poisson(singles, counts.shape) + in_bursts) / 2500, (singles + bursts * size) / 2500
+
+    def coverage(interval):
+        return np.mean([found.low <= truth <= found.high for found in map(interval, trials)])
+
+    assert coverage(share_interval) >= 0.95
+    assert coverage(mean_interval) < coverage(share_interval)

@@ -30,8 +30,8 @@ def blockage_plot(summary: pd.DataFrame, scenario: Scenario) -> Plot:
         figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False)
 
     caption = (
-        "Service against the blockage rate, with 95% intervals. Outage is the median over runs, and the rest are "
-        "means. The grey line is the expected share of time "
+        "Service against the blockage rate, as means with 95% intervals. Those of outage allow for a burst that no "
+        "run had. The grey line is the expected share of time "
         "in which every gNB is blocked. A switch to a standby link counts as a handover."
     )
     return Plot("blockage", caption, draw, summary, columns=2, height=2.9)

@@ -99,8 +99,36 @@ def test_too_few_runs_are_said_to_be_and_intervals_keep_within_range():
     table = pd.DataFrame({"run": range(4), "outage_share": [0, 0, 0, 0.9], "position_coverage": [1, 1, 1, 0.5]})
     summary = summarise(table, [])
     assert summary.loc[0, ["outage_share_low", "position_coverage_high"]].tolist() == [0, 1]
-    assert readable(summary, ["outage_share"]).loc[0, "outage_share"] == "0, mean 0.225"
-    assert "4 runs are too few" in how_to_read(summary, ["outage_share"])
+    assert readable(summary, ["outage_share"]).loc[0, "outage_share"] == "0.225 (0 to 1), in 1 run: too few to tell"
+    assert "4 runs are too few" in how_to_read(summary, ["position_coverage"])
+
+
+def test_a_share_of_misses_is_shown_and_ranked_by_its_mean_and_a_gap_by_its_worst():
+    """Policy a is better in the median run, and far worse in one."""
+    missed, gap = "deadline_miss_share", "longest_gap_ms"
+    table = pd.DataFrame(product("abc", range(8)), columns=["policy", "run"])
+    table[missed] = [0] * 7 + [0.08] + [0.001] * 8 + [0] * 8
+    table[gap] = [1] * 7 + [107] + [6] * 16
+    summary = summarise(table, ["policy"])
+    shown = readable(summary, [missed, gap])
+    assert shown[missed].tolist() == [
+        "0.01 (0 to 0.0595), in 1 run: too few to tell",
+        "0.001 (0.001 to 0.00469)",
+        "0 (0 to 0.00369), none seen: too few to tell",
+    ]
+    assert shown[gap][0] == "worst 107, median 1"
+    for metric, drawn_values in ((missed, [0.01, 0.001, 0]), (gap, [107, 6, 6])):
+        (best,) = best_tables(table[:16], [["policy"]], best=metric).values()
+        assert best.iloc[0, [0, 2]].tolist() == ["b", "ties with a"]
+        metric_plot(summary, metric, choose_layout(summary, ["policy"])).draw(figure := Figure())
+        assert figure.axes[0].lines[0].get_ydata().tolist() == pytest.approx(drawn_values)
+
+
+def test_the_best_choice_names_no_value_of_a_key_that_it_ignores():
+    table = results(policy=["trained", "location"], period=[1, 2, 3])
+    table[SE] = table["run"] + table["period"].where(table["policy"] == "trained", 9)
+    _, overall = best_tables(table, [["policy"], ["period"]]).values()
+    assert overall.iloc[0, [0, 2]].tolist() == ["location, any", "beats the rest"]
 
 
 def test_the_best_is_named_among_choices_and_not_among_conditions():

@@ -37,4 +37,5 @@ def test_a_stored_sweep_opens_whole(stored):
     written = pd.read_csv(stored / "sweep" / "summary.csv", dtype={"beams.heading_sensor": str})
     for name in METRICS.keys() & set(written):  # format 1 let an interval run beyond its metric's range
         written[[f"{name}_low", f"{name}_high"]] = written[[f"{name}_low", f"{name}_high"]].clip(*metric_range(name))
+    assert (summary["outage_share_high"] > written.pop("outage_share_high")).all()  # it made no allowance for bursts
     pd.testing.assert_frame_equal(summary[list(written)], written, check_dtype=False)
