@@ -6,6 +6,7 @@ import tomllib
 import warnings
 from collections.abc import Mapping
 from copy import deepcopy
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,8 @@ from scenarios.schema.files import Origin, names_a_file
 from scenarios.schema.scenario import ENTRIES, Scenario
 
 _BUILT_IN = Path(__file__).with_name("builtin")
+_PARTS = {path.stem: path for path in (_BUILT_IN / "parts").glob("*.toml")}
+"""Tables that `extends` can add to any site."""
 _MOST_BYTES = 20_000_000
 _MOST_ANCESTORS = 50
 
@@ -73,7 +76,9 @@ def _find(name: str, folder: Path, label: str = "") -> Path:
         return _BUILT_IN / f"{name}.toml"
     path = folder / os.path.expanduser(name)
     if not os.path.isfile(path):  # unlike pathlib, os.path takes any name without raising
-        hint = "" if path.suffix else " " + suggest(name, built_in_scenarios())
+        if name in _PARTS:
+            raise InputError(f'{name}: has no site. In a file of your own, write extends = ["site.toml", "{name}"].')
+        hint = "" if path.suffix else " " + suggest(name, [*built_in_scenarios(), *_PARTS])
         raise InputError(f"{label}{path}: no such scenario file or built-in scenario.{hint}")
     return path
 
@@ -91,13 +96,17 @@ def _read(path: Path, heirs: tuple[Path, ...]) -> Document:
         hint = " In a Windows path, use / or 'single quotes'." if "\\" in str(error) or "hex" in str(error) else ""
         raise InputError(f"{path}: not valid TOML: {error}.{hint}") from error
     _anchor(document, path.resolve().parent)
-    parent = document.pop("extends", None)
-    if parent is None:
-        return document
-    if not isinstance(parent, str):
-        raise InputError(f"{path}: extends: should be a built-in name or a file's path, in quotes.")
-    base = _find(parent.replace("\\", "/"), path.parent, f"{path}: extends: ")
-    return _merge(_read(base, (*heirs, path.resolve())), document)
+    bases = [_read(parent, (*heirs, path.resolve())) for parent in _parents(document.pop("extends", []), path)]
+    return reduce(_merge, [*bases, document])
+
+
+def _parents(extends: Any, path: Path) -> list[Path]:
+    names, label = extends if isinstance(extends, list) else [extends], f"{path}: extends: "
+    if not all(isinstance(name, str) for name in names):
+        raise InputError(f"{label}should be a built-in name or a file's path, in quotes, or a list of them.")
+    if len(names) > 1 and names[0] in _PARTS:
+        raise InputError(f"{label}put '{names[0]}' after the site, whose keys would otherwise replace its own.")
+    return [_PARTS.get(name) or _find(name.replace("\\", "/"), path.parent, label) for name in names]
 
 
 def _anchor(value: Any, folder: Path) -> None:

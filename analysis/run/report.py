@@ -60,7 +60,7 @@ def _plots(scenario: Mapping[str, Any], run: Digest, tables: Tables) -> list[Plo
         *heat_plots(run),
         *over_time,
         *sightline_plots(run, tables),
-        *latency_plots(tables, run.warmup_s),
+        *latency_plots(tables, scenario),
         *method_plots(run, tables),
     ]
 

@@ -1,8 +1,10 @@
 """What became of a run's packets, flow by flow."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
+from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,7 +28,9 @@ def flow_table(tables: Tables) -> pd.DataFrame:
     return pd.DataFrame(columns).rename_axis("Flow").reset_index()
 
 
-def latency_plots(tables: Tables, warmup_s: float) -> Iterator[Plot]:
+def latency_plots(tables: Tables, scenario: Mapping[str, Any]) -> Iterator[Plot]:
+    warmup_s = scenario["warmup_s"]
+    deadlines_ms = sorted({flow["deadline_ms"] for flow in scenario["traffic"] if flow.get("deadline_ms")})
     latencies: dict[str, Distribution] = defaultdict(Distribution)
     settled = Counter[str]()
     for piece in tables["packets"]() if "packets" in tables else ():
@@ -37,11 +41,19 @@ def latency_plots(tables: Tables, warmup_s: float) -> Iterator[Plot]:
         caption = "Latency of the packets after the warm-up, and its tail. Lost packets count as never delivered."
         if len(delivered) > MOST_LINES:
             caption += f" {MOST_LINES} of the {len(delivered)} flows are shown."
+        if deadlines_ms and scenario["ssb"]["ue_beams_per_burst"] == "all":
+            caption += (
+                " These UEs hear all their beams at once, which flatters deadlines. For real ones, add "
+                '"nr-equipment" to the scenario\'s `extends`.'
+            )
         shown = {flow: latencies[flow] for flow in delivered[:MOST_LINES]}
-        yield Plot("latency-cdf", caption, partial(_latency, latencies=shown, settled=settled), columns=2)
+        draw = partial(_latency, latencies=shown, settled=settled, deadlines_ms=deadlines_ms)
+        yield Plot("latency-cdf", caption, draw, columns=2)
 
 
-def _latency(figure: Figure, latencies: dict[str, Distribution], settled: Counter[str]) -> None:
+def _latency(
+    figure: Figure, latencies: dict[str, Distribution], settled: Counter[str], deadlines_ms: list[float]
+) -> None:
     body, tail = figure.subplots(1, 2, sharex=True)
     for index, (flow, distribution) in enumerate(latencies.items()):
         slowest = np.geomspace(1, 0.5 / len(distribution), 300)
@@ -49,8 +61,15 @@ def _latency(figure: Figure, latencies: dict[str, Distribution], settled: Counte
         latency_ms, arrived = distribution.quantiles(shares), shares * len(distribution) / settled[flow]
         body.plot(latency_ms, arrived, label=label(flow), **series(index, marker=False))
         tail.plot(latency_ms, 1 - arrived, **series(index, marker=False))
+    if deadlines_ms:
+        name = f"Deadline ({', '.join(f'{ms:g}' for ms in deadlines_ms[:4])}{', …' * (len(deadlines_ms) > 4)} ms)"
+        for axes, (index, deadline_ms) in product((body, tail), enumerate(deadlines_ms)):
+            axes.axvline(deadline_ms, color="#777777", linestyle=":", label=None if index else name)
     body.set(xlabel="Latency (ms)", ylabel="Share delivered", ylim=(0, 1.01))
     tail.set(xlabel="Latency (ms)", ylabel="Share not yet delivered", yscale="log")
+    least_ms, most_ms = body.dataLim.intervalx
+    if least_ms > 0:  # a decade at least, so that the axis has several labels
+        body.set_xlim(min(least_ms / 1.2, most_ms / 8), most_ms * 1.25)
     log_axis(body)
     log_axis(tail, "y")
     legend_above(figure, body)

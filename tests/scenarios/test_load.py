@@ -33,6 +33,15 @@ def test_extends_merges_tables_and_replaces_lists():
     assert (scenario.duration_s, scenario.names("ue"), len(scenario.gnb)) == (7, ["Kran ä"], 4)
 
 
+def test_the_ports_equipment_is_added_to_a_site_that_spells_out_every_default():
+    site, port = load_scenario(write("yard.toml", YARD)), load_scenario("port-nr")
+    write("chosen.toml", to_toml(site))
+    mine = load_scenario(write("mine.toml", 'extends = ["chosen.toml", "nr-equipment"]\nreport.gnbs = 3'))
+    assert (mine.radio, mine.ssb, mine.connectivity) == (port.radio, port.ssb, port.connectivity)
+    assert mine.report == port.report.model_copy(update={"gnbs": 3})
+    assert (mine.gnb, mine.ue, mine.blocker, mine.traffic) == (site.gnb, site.ue, (), ())
+
+
 @pytest.mark.parametrize("slash", ["/", "\\"])
 def test_paths_are_relative_to_the_file_that_names_them(slash):
     track = Path(write("logs/track.csv", "")).resolve()
@@ -66,6 +75,8 @@ def test_a_circle_of_extends_is_refused(length):
         ("x = " + "[" * 5000, "not valid TOML"),
         ("seed = " + "9" * 5000, "not valid TOML"),
         ("extends = 3", "extends: should be a built-in name"),
+        ('extends = ["port", 3]', "or a list of them"),
+        ('extends = ["nr-equipment", "port"]', "put 'nr-equipment' after the site"),
         ('extends = "prot"', "extends: .*Did you mean 'port'"),
         ('extends = "~nobody-at-all/base.toml"', "extends: .*no such scenario"),
         (f'extends = "{"a" * 5000}"', "extends: .*no such scenario"),

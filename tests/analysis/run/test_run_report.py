@@ -248,7 +248,10 @@ def test_the_latency_curve_ends_at_the_share_delivered_and_the_timeline_marks_th
     traffic = [{"name": "007", "deadline_ms": 10, "discard_ms": 20}]
     result = simulate(traffic=traffic, beams__policy="exhaustive", beams__period_ms=640, metrics__warmup_s=0.2)
     tables, (flow,) = sources(result.tables), flow_table(sources(result.tables)).to_dict("records")
-    latency_ms, share = drawn(latency_plots(tables, 0.2), "latency-cdf").axes[0].lines[0].get_data()
+    scenario = result.scenario.model_dump() | {"warmup_s": 0.2}
+    curve, deadline = drawn(latency_plots(tables, scenario), "latency-cdf").axes[0].lines
+    latency_ms, share = curve.get_data()
+    assert deadline.get_xdata()[0] == 10
     assert flow["Lost"] > 0
     assert share[-1] == pytest.approx(flow["Delivered"] / (flow["Delivered"] + flow["Lost"]), abs=0.002)
     assert latency_ms[-1] == pytest.approx(result.packets.query("time_s >= 0.2")["latency_ms"].max(), rel=0.01)
