@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from analysis.figures import Plot, series
 from analysis.stats import Interval, mean_interval, plus_minus, ratio_interval
-from analysis.sweep.tables import readable, rows_where, summarise
+from analysis.sweep.tables import rows_where, summarise
 from netsim.studies.beam_search.trials import BURST_MS, METRICS, PERIODS_MS, Case, cases, measure
 from netsim.studies.study import Claim, Findings, Plan
 
@@ -31,7 +31,8 @@ _PARAGRAPHS = [
     "are 3° off. The two policies that use positions get them from the two-stage filter, which also uses the probes' "
     "levels, and in the warehouse has a map.",
     "Each policy's period is the one of three that gave it the highest NR rate in a run on another seed: τ for ssb "
-    "and location, and τBF for the rest. Beam loss leaves out the time without a link, so read it with the outage.",
+    "and location, and τBF for the rest. Beam loss leaves out the time without a link, so read it with the outage. "
+    "It is negative where a steered beam beats the codebook's best.",
     "The claims compare location-refine and refine at their own best periods. The number of probes depends on the "
     "period, so where the two differ, the table also has refine at the period of location-refine.",
 ]
@@ -47,7 +48,7 @@ def conduct(plan: Plan) -> Findings:
         _PARAGRAPHS,
         [claim for case, own in results.items() for claim in _claims(case, own)],
         [_plot(site, rows) for site, rows in summary.groupby("site", sort=False)],
-        {"location-refine-against-refine": pd.DataFrame(pairs), "policies": readable(summary, METRICS)},
+        {"location-refine-against-refine": pd.DataFrame(pairs), "policies": summary},
     )
 
 
@@ -68,7 +69,7 @@ def _pairs(case: Case, results: pd.DataFrame) -> Iterator[dict[str, Any]]:
     for period_ms, plain in rows_where(results, {"policy": "refine"}).groupby("period_ms", sort=False):
         periods = {"period_ms": located["period_ms"].iloc[0], "refine_period_ms": period_ms}
         found = compare(pd.concat([located, plain]))
-        figures = {name: plus_minus(own.value, own.high - own.value) for name, own in found.items()}
+        figures = {name: plus_minus(own.value, own.high - own.value).replace("-", "−") for name, own in found.items()}
         yield vars(case) | periods | {"refine_at_its_best": "yes" if plain["best"].all() else "no"} | figures
 
 
@@ -76,7 +77,7 @@ def _claims(case: Case, results: pd.DataFrame) -> Iterator[Claim]:
     if case.speed_kmph == Case.speed_kmph and case.ues == Case.ues:
         found = compare(rows_where(results, {"best": True}))
         where = f"{case.site}, {case.columns} columns, {case.speed_kmph} km/h"
-        claim = f"location-refine loses no more than refine: added beam loss (dB), {where}"
+        claim = f"location-refine loses little more than refine: added beam loss (dB), {where}"
         yield Claim(claim, _OURS + "≤ 0.5", found["added_loss_db"], at_most=0.5)
         claim = f"It needs a quarter of the probes: ratio, {where}"
         yield Claim(claim, _OURS + "≤ 0.25", found["probe_ratio"], at_most=0.25)
