@@ -25,7 +25,7 @@ _NARROWING = (1.5, 0.8, 0.4, 0.18, 0.07, 0.02, 0.0)
 
 @dataclass(frozen=True)
 class Frames:
-    """N past frames: sightings [N, K] with their whole variance, the UEs' heights [N, 2], and weights [N]."""
+    """N past frames: sightings [N, K] with their whole variance, the UEs' heights [N, 3], and weights [N]."""
 
     seen: Array
     height: Array
@@ -51,7 +51,7 @@ class Frames:
         (start, frame), ray = np.divmod(row, len(self.seen)), rays[row[:, None], np.arange(links), route]
         residual, by_position, by_errors = linearise(ray, position_m, self.seen["gnb"][frame], gnbs)
         robust = (route >= 0) * np.minimum((TAILS + 2) / (TAILS + (residual**2 / ray["variance"]).sum(axis=2)), 1)
-        height_m, height_variance = self.height[frame].T[..., None, None]
+        height_m, height_variance = self.height[frame, :2].T[..., None, None]
         residual += by_position[..., 2] * (position_m[..., 2:] - height_m)  # from the height's prior mean
         rows = np.concatenate([by_position, residual[..., None], by_errors], axis=3)
         rows *= (robust[..., None] / np.sqrt(ray["variance"]))[..., None]

@@ -20,12 +20,11 @@ _MATCH = 0.7
 
 
 def unplaced(height: Array) -> Array:
-    """Hypotheses [n, 1] for UEs of which nothing is known but the mean and variance [n, 2] of the height."""
+    """Hypotheses [n, 1] for UEs of which nothing is known but the `height_prior` [n, 3]."""
     fresh = np.zeros(len(height), HYPOTHESIS)
     fresh["weight"], fresh["explained"], fresh["heading"][:, 1] = _FRESH_START, 0.5, 1e3
     fresh["covariance"] = np.diag([1, 1, 1, _SPEED**2, _SPEED**2, 0])
-    fresh["state"][:, 2], fresh["covariance"][:, 2, 2] = height.T
-    fresh["covariance"][:, 5, 5] = np.minimum(height[:, 1], 1) / 4
+    fresh["state"][:, 2], fresh["covariance"][:, 2, 2], fresh["covariance"][:, 5, 5] = height.T
     return fresh[:, None]
 
 

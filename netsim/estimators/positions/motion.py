@@ -17,6 +17,8 @@ from netsim.estimators.positions.sightings import Caster, direct_rays
 
 _IDLE_ACCELERATION, _TURNING, _UNSEEN_TURNING = 0.12, 0.3, 0.14
 """In a second: a slow UE's change of speed in m/s, its turn in radians, and a turn that its beams do not show."""
+_USUAL_SPEED = 1.5
+"""In m/s. A new UE's vertical speed is taken to be about its `climb` times this."""
 _NARROW = 0.1
 """The variance of a receive beam's azimuth under which it shows turns."""
 _LASTING_S, _SWAY_S, _DRIFT_S = 60.0, 1.5, 15.0
@@ -46,9 +48,10 @@ class FilterSettings:
 
     @cached_property
     def height_prior(self) -> Array:
-        """The mean and variance [U, 2] of the z of a UE that may be anywhere."""
+        """For UEs that may be anywhere, [U, 3]: the mean and variance of z, and the variance of its rate."""
         deviation_m = np.where(np.isnan(self.height_m), 30, 0.02) + np.ptp(self.terrain.range_m) / 2
-        return np.column_stack([np.nan_to_num(self.height_m) + np.mean(self.terrain.range_m), deviation_m**2])
+        mean_m, rising = np.nan_to_num(self.height_m) + np.mean(self.terrain.range_m), _USUAL_SPEED * self.climb
+        return np.column_stack([mean_m, deviation_m**2, np.maximum(rising, 0.01) ** 2])
 
 
 def turning(before: Array, latest: Array, step_s: float) -> Array:

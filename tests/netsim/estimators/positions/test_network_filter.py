@@ -126,6 +126,19 @@ def test_a_turn_is_what_moves_most_receive_beams():
     assert straight[2] > straight[0]
 
 
+def test_a_ue_on_level_ground_does_not_slide_along_its_last_link():
+    """Its height is not known. All masts see it for an instant, and then only one does."""
+    level = {"height_m": np.full(3, np.nan), "climb": np.full(3, 0.05), "orientation_sigma": 0}
+    tracker = NetworkFilter(FilterSettings(np.radians(np.full((4, 2), 6.4)), 4, **DEFAULTS | level))
+    for time_s in np.arange(0, 10, 0.16):
+        seen = sightings_of(time_s, driving(time_s)[UE], 0)
+        heard = (GNB == 0) | (time_s < 0.1)
+        tracker.update(UE[heard], seen[heard])
+    position_m, _, covariance = tracker.estimates(np.arange(3))
+    assert np.abs(position_m[:, 2] - 1.5).max() < 0.5
+    assert np.sqrt(covariance[:, 2, 2]).max() < 1
+
+
 def test_a_lost_ue_is_found_again():
     miss_m, _, _ = follow(
         tilted(5), route=lambda time_s: driving(time_s) + (time_s > 12) * np.eye(3)[0] * [[40], [0], [0]]
