@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from numba import njit
 
 from channels.antennas.antenna import Antenna
 from channels.geometry import Array, angles, direction
@@ -98,3 +99,52 @@ def _tabulate(antenna: Antenna) -> BeamAtlas:
 
 
 _remembered = lru_cache(maxsize=8)(_tabulate)
+
+
+@njit(cache=True, inline="always")
+def _spline(t: float) -> tuple[tuple[float, float, float, float], tuple[float, float, float, float]]:
+    """Catmull-Rom weights of four neighbours, and their derivatives."""
+    return (
+        (t * (t * (2 - t) - 1) / 2, (t * t * (3 * t - 5) + 2) / 2, t * (t * (4 - 3 * t) + 1) / 2, t * t * (t - 1) / 2),
+        ((t * (4 - 3 * t) - 1) / 2, t * (9 * t - 10) / 2, (t * (8 - 9 * t) + 1) / 2, t * (3 * t - 2) / 2),
+    )
+
+
+@njit(cache=True, inline="always")
+def _on_grid(gain: Array, origin: Array, step: Array, theta: Array) -> tuple[float, float]:
+    """The nearest place, in steps, that has all its neighbours."""
+    return (
+        min(max((theta[0] - origin[0]) / step[0], 1.0), gain.shape[0] - 2.001),
+        min(max((theta[1] - origin[1]) / step[1], 1.0), gain.shape[1] - 2.001),
+    )
+
+
+@njit(cache=True, fastmath=True)
+def gains_at(gain: Array, origin: Array, step: Array, theta: Array, out: Array) -> None:
+    """Fill `out` [3, B] with the gains at `theta` and their derivatives. `theta` is moved onto the grid."""
+    u, v = _on_grid(gain, origin, step, theta)
+    theta[0], theta[1] = origin[0] + u * step[0], origin[1] + v * step[1]
+    wu, du = _spline(u - int(u))
+    wv, dv = _spline(v - int(v))
+    out[:] = 0
+    for i in range(4):
+        for k in range(4):
+            row = gain[int(u) - 1 + i, int(v) - 1 + k]
+            value, across, up = wu[i] * wv[k], du[i] * wv[k] / step[0], wu[i] * dv[k] / step[1]
+            for j in range(len(row)):
+                out[0, j] += value * row[j]
+                out[1, j] += across * row[j]
+                out[2, j] += up * row[j]
+
+
+@njit(cache=True, fastmath=True)
+def gains_alone_at(gain: Array, origin: Array, step: Array, theta: Array, out: Array) -> None:
+    """Fill `out` [B] with the gains at `theta`, several times faster than with their derivatives."""
+    u, v = _on_grid(gain, origin, step, theta)
+    wu, wv = _spline(u - int(u))[0], _spline(v - int(v))[0]
+    out[:] = 0
+    for i in range(4):
+        for k in range(4):
+            row, weight = gain[int(u) - 1 + i, int(v) - 1 + k], np.float32(wu[i] * wv[k])
+            for j in range(len(row)):
+                out[j] += weight * row[j]

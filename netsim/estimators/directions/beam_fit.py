@@ -14,10 +14,9 @@ from numba import njit
 
 from channels.geometry import Array
 from channels.interrupts import pieces
-from netsim.estimators.directions.beam_atlas import BeamAtlas
+from netsim.estimators.directions.beam_atlas import BeamAtlas, gains_at
+from netsim.estimators.directions.posterior import TAILS, integrate, merge, misfit_cost, prior_cost
 
-TAILS = 4.0
-"""The degrees of freedom of a level's error."""
 _RELATIVE_ERROR = 0.02
 _CLUTTER = 0.009
 _BLUR = 0.06
@@ -28,7 +27,6 @@ _ACROSS_A_NULL = 0.6
 """In steps of the atlas."""
 _TRUSTED_BEAMS = 12
 _TRUSTED_COST = 0.8
-_WORST_MISFIT = 30.0
 _CAUTION = 10.0
 
 
@@ -80,34 +78,6 @@ def _chance_of_noise(model: LevelModel, level: Array) -> Array:
     excess = (np.sqrt(np.nanmax(level, axis=1)) - math.sqrt(model.noise_floor)) / model.floor_error
     tail = np.array([math.erfc(z / math.sqrt(2)) / 2 for z in excess.tolist()])
     return np.minimum(_CAUTION * level.shape[1] * tail, 1.0)
-
-
-@njit(cache=True, inline="always")
-def _spline(t: float) -> tuple[tuple[float, float, float, float], tuple[float, float, float, float]]:
-    """Catmull-Rom weights of four neighbours, and their derivatives."""
-    return (
-        (t * (t * (2 - t) - 1) / 2, (t * t * (3 * t - 5) + 2) / 2, t * (t * (4 - 3 * t) + 1) / 2, t * t * (t - 1) / 2),
-        ((t * (4 - 3 * t) - 1) / 2, t * (9 * t - 10) / 2, (t * (8 - 9 * t) + 1) / 2, t * (3 * t - 2) / 2),
-    )
-
-
-@njit(cache=True, fastmath=True)
-def gains_at(gain: Array, origin: Array, step: Array, theta: Array, out: Array) -> None:
-    """Fill `out` [3, B] with the gains at `theta` and their derivatives. `theta` is moved onto the grid."""
-    u = min(max((theta[0] - origin[0]) / step[0], 1.0), gain.shape[0] - 2.001)
-    v = min(max((theta[1] - origin[1]) / step[1], 1.0), gain.shape[1] - 2.001)
-    theta[0], theta[1] = origin[0] + u * step[0], origin[1] + v * step[1]
-    wu, du = _spline(u - int(u))
-    wv, dv = _spline(v - int(v))
-    out[:] = 0
-    for i in range(4):
-        for k in range(4):
-            row = gain[int(u) - 1 + i, int(v) - 1 + k]
-            value, across, up = wu[i] * wv[k], du[i] * wv[k] / step[0], wu[i] * dv[k] / step[1]
-            for j in range(len(row)):
-                out[0, j] += value * row[j]
-                out[1, j] += across * row[j]
-                out[2, j] += up * row[j]
 
 
 @njit(cache=True, fastmath=True, error_model="numpy")
@@ -173,15 +143,9 @@ def _refine(
         if not blur and iteration and move_a * ga + move_b * gb < 0.3:
             break
         blur = blur / 6 if iteration < 2 else 0.0
-    cost = (TAILS + 2) * math.log(1 + cost / TAILS)
-    for j in range(0, seen.shape[1], 8):  # one logarithm for eight beams
-        product = 1.0
-        for squared in work[0, j : j + 8]:
-            product *= 1 + squared / TAILS
-        cost += (TAILS + 1) * math.log(product)
     widen = max(misfit, 1.0) / (aa * bb - ab * ab)
     out[0], out[1], out[2], out[3], out[4] = theta[0], theta[1], bb * widen, -ab * widen, aa * widen
-    out[5], out[6] = cost, misfit
+    out[5], out[6] = prior_cost(cost) + misfit_cost(work[0]), misfit
 
 
 @njit(cache=True, fastmath=True)
@@ -204,27 +168,6 @@ def _coarse_costs(seen: Array, floor: float, amplitude: Array, cells: Array) -> 
             cost += residual * residual * (np.float32(1) if residual < 0 else reported[j])
         costs[c] = cost
     return costs
-
-
-@njit(cache=True, error_model="numpy")
-def _merge(modes: Array, theta: Array, covariance: Array) -> None:
-    """The mean and covariance of the modes together, each weighted by its probability."""
-    best = 0
-    for k in range(len(modes)):
-        if modes[k, 5] < modes[best, 5]:
-            best = k
-    if not modes[best, 6] < _WORST_MISFIT:
-        return
-    total = mean_a = mean_b = aa = ab = bb = 0.0
-    for mode in modes:
-        weight = math.exp((modes[best, 5] - mode[5]) / (2 * max(modes[best, 6], 1.0)))
-        a, b = mode[0] - modes[best, 0], mode[1] - modes[best, 1]
-        total, mean_a, mean_b = total + weight, mean_a + weight * a, mean_b + weight * b
-        aa, ab, bb = (aa + weight * (mode[2] + a * a), ab + weight * (mode[3] + a * b), bb + weight * (mode[4] + b * b))
-    mean_a, mean_b = mean_a / total, mean_b / total
-    theta[0], theta[1] = modes[best, 0] + mean_a, modes[best, 1] + mean_b
-    covariance[0, 0], covariance[1, 1] = aa / total - mean_a * mean_a, bb / total - mean_b * mean_b
-    covariance[0, 1] = covariance[1, 0] = ab / total - mean_a * mean_b
 
 
 @njit(cache=True)
@@ -267,7 +210,7 @@ def _fit(
                     start[axis] = 2 * centres[best, axis] - guess[n, axis] if k == axis + 1 else guess[n, axis]
                 _refine(start, seen, gain, origin, step, centres[best], spread, floor, blur * (k == 2), work, modes[k])
             if modes[:3, 5].min() < _TRUSTED_COST * reported:
-                _merge(modes[:3], theta[n], covariance[n])
+                merge(modes[:3], theta[n], covariance[n])
                 continue
         options = cells[first[best] : first[best + 1]]
         costs = _coarse_costs(seen, floor, amplitude, options) / (0.1**2 * peak + variance)
@@ -298,5 +241,7 @@ def _fit(
                 if beside[5] < leader[5] - 1:
                     leader[:] = beside
         if found:
-            _merge(modes[:found], theta[n], covariance[n])
+            merge(modes[:found], theta[n], covariance[n])
+        if reported < min(_TRUSTED_BEAMS, beams) and not math.isnan(theta[n, 0]):
+            integrate(modes[:found], seen, gain, origin, step, centres[best], spread, floor, theta[n], covariance[n])
     return theta, covariance

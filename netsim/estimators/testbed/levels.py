@@ -9,7 +9,8 @@ from scipy.optimize import minimize, minimize_scalar
 from channels.antennas.antenna import Antenna
 from channels.geometry import Array, direction
 from netsim.estimators.directions.beam_atlas import beam_atlas
-from netsim.estimators.directions.beam_fit import TAILS, LevelModel, fit_directions
+from netsim.estimators.directions.beam_fit import LevelModel, fit_directions
+from netsim.estimators.directions.posterior import TAILS
 
 _MOST_SWEEPS = 400
 _ROUNDS = 3

@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 
 from channels.antennas.antenna import Antenna
 from channels.geometry import Array, wrap
-from netsim.estimators.directions.beam_fit import TAILS
+from netsim.estimators.directions.posterior import TAILS
 from netsim.estimators.records.data import drive_folds
 from netsim.estimators.testbed.levels import Receiver, learn_receiver
 from netsim.estimators.testbed.patterns import corrected, tabulated

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from channels.geometry import direction
-from netsim.estimators.directions.beam_atlas import beam_atlas
-from netsim.estimators.directions.beam_fit import LevelModel, fit_directions, gains_at
+from netsim.estimators.directions.beam_atlas import beam_atlas, gains_alone_at, gains_at
+from netsim.estimators.directions.beam_fit import LevelModel, fit_directions
 from netsim.estimators.directions.tracker import DirectionTracker
 from netsim.nr.quantisation import STEP_DB, quantise
 from netsim.world.antennas import design
@@ -36,6 +36,8 @@ def test_the_atlas_has_the_arrays_gains_and_their_numerical_slopes():
     for theta, exact in zip(TRUE[:20], power(TRUE[:20]), strict=True):
         found = lookup(theta)
         assert found[0] / found[0].max() == pytest.approx(exact / exact.max(), abs=0.005)
+        gains_alone_at(ATLAS.gain, ATLAS.origin, ATLAS.step, theta, alone := np.empty(64, np.float32))
+        assert alone == pytest.approx(found[0], abs=1e-6)
         for axis, nudge in enumerate(1e-6 * np.eye(2), 1):
             assert found[axis] == pytest.approx((lookup(theta + nudge) - lookup(theta - nudge))[0] / 2e-6, abs=1e-3)
 
@@ -54,6 +56,23 @@ def test_four_beams_give_an_honest_covariance():
     angles, covariance = fit(100 * power(TRUE), 4, "nr")
     offset = (angles - TRUE)[..., None]
     assert ((offset.mT @ np.linalg.solve(covariance, offset)) < 5.99).mean() > 0.9
+
+
+def test_four_beams_give_the_moments_of_the_directions_that_send_the_same_report():
+    """The reference needs no model of errors: it is every direction on a fine grid whose report has those steps."""
+
+    def steps(angles):
+        level_db = quantise(10 * np.log10(100 * power(angles) + 1) - 110, 4, "nr")[0]
+        return np.nan_to_num(level_db - np.nanmax(level_db, axis=1, keepdims=True), nan=1)
+
+    nearby = np.radians(np.stack(np.meshgrid(np.linspace(-6, 6, 61), np.linspace(-1, 1, 21)), -1).reshape(-1, 2))
+    angles, covariance = fit(100 * power(TRUE), 4, "nr")
+    alike = [(true + nearby)[(steps(true + nearby) == steps(true[None])).all(axis=1), 0] for true in TRUE[:60]]
+    mean, deviation = (np.array([moment(own) for own in alike]) for moment in (np.mean, np.std))
+    wide = np.flatnonzero(deviation > np.radians(0.5))
+    assert len(wide) > 15
+    assert np.median(np.abs(angles[wide, 0] - mean[wide]) / deviation[wide]) < 0.2
+    assert np.median(np.sqrt(covariance[wide, 0, 0]) / deviation[wide]) == pytest.approx(1, abs=0.2)
 
 
 def test_knowing_that_the_other_beams_were_weaker_helps():
