@@ -53,15 +53,15 @@ class Belief:
     def updated(
         self, ue: Array, innovation: Array, by_state: Array, by_shared: Array, variance: Array
     ) -> tuple[Self, Array, Array]:
-        """After innovations [n, m] with Jacobians [n, m, D] and [n, m, S], and independent errors.
+        """After innovations [n, ...] with Jacobians [n, ..., D] and [n, ..., S], and independent errors.
 
-        Also returns the surprises [n, m] and [S]: the log-likelihood's slopes by each measurement and by the
+        Also returns the surprises [n, ...] and [S]: the log-likelihood's slopes by each measurement and by the
         shared state, in standard deviations of themselves.
         """
         states, own, coupling = self.states.copy(), self.own.copy(), self.coupling.copy()
-        gain, own[ue], precision = kalman.gain_update(
-            own[ue], by_state, variance[..., None] * np.eye(variance.shape[1])
-        )
+        by_state, by_shared = (part.reshape(len(ue), -1, part.shape[-1]) for part in (by_state, by_shared))
+        innovation, noise = innovation.reshape(len(ue), -1), variance.reshape(len(ue), -1, 1) * np.eye(variance[0].size)
+        gain, own[ue], precision = kalman.gain_update(own[ue], by_state, noise)
         sensitivity = by_state @ coupling[ue] + by_shared @ self.root
         weighted = precision @ sensitivity
         information = np.eye(self.root.shape[1]) + np.tensordot(weighted, sensitivity, ([0, 1], [0, 1]))
@@ -77,8 +77,5 @@ class Belief:
         spread = precision.diagonal(0, 1, 2) - (weighted**2).sum(axis=2)
         taken = np.tensordot(by_shared, weighted, ([0, 1], [0, 1]))
         shared_spread = (by_shared * (precision @ by_shared)).sum(axis=(0, 1)) - (taken**2).sum(axis=1)
-        return (
-            posterior,
-            slope / np.sqrt(spread.clip(1e-6)),
-            np.tensordot(slope, by_shared) / np.sqrt(shared_spread.clip(1e-6)),
-        )
+        by_measurement = (slope / np.sqrt(spread.clip(1e-6))).reshape(variance.shape)
+        return posterior, by_measurement, np.tensordot(slope, by_shared) / np.sqrt(shared_spread.clip(1e-6))

@@ -6,13 +6,15 @@ from channels.geometry import Array
 
 LASTING_BEAMWIDTHS = 0.5
 """How far across a gNB's view a UE takes a lasting error with it."""
-_FIRST_GUESS, _LEAST, _MOST = [0.02, 0.02, 0.03, 0.002], [0.006, 0.006, 0.001, 1e-5], [0.1, 0.07, 0.5, 0.04]
+_FIRST_GUESS, _LEAST, _MOST = [0.02, 0.012, 0.03, 0.002], [0.004, 0.0045, 5e-4, 1e-5], [0.1, 0.07, 0.5, 0.04]
 """Of the four deviations, in beamwidths."""
+_SQUINT = 0.01
+"""The least lasting error of a mast that is taken to stand true, since no offset then takes up its array's own."""
 _TRENDS_S = np.array([0.5, 0.5, 5.0])[:, None, None]
 """Over how long surprises are gathered for the last three."""
 _POOLED = 0.9
 """The share of a mast's lesson that comes from all masts, since one wind moves them."""
-_USUAL_SPEED, _REPEATS_S = 3.0, 2.0
+_USUAL_SPEED, _REPEATS_S = 3.0, 1.4
 """In m/s, of a UE whose speed is not known; and for how long stage 1 can repeat an error."""
 
 
@@ -23,8 +25,9 @@ class ErrorSizes:
     common to all of a gNB's links, and so is `drift`, which is of a rate.
     """
 
-    def __init__(self, beamwidth: Array, ues: int, links: int) -> None:
-        self._first, *self._limits = (np.array([_FIRST_GUESS, _LEAST, _MOST])[..., None, None] * beamwidth) ** 2
+    def __init__(self, beamwidth: Array, ues: int, links: int, *, calibrates: bool) -> None:
+        least = np.maximum(_LEAST, [0, 0 if calibrates else _SQUINT, 0, 0])
+        self._first, *self._limits = (np.array([_FIRST_GUESS, least, _MOST])[..., None, None] * beamwidth) ** 2
         self.passing, self.lasting, self.sway, self.drift = self._variances = self._first.copy()
         self._link_trend, self._mast_trend = np.zeros((ues, links, 2)), np.zeros((2, *beamwidth.shape))
         self._age_s = 0.0

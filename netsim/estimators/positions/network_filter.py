@@ -1,5 +1,7 @@
 """Stage 2: every UE's position and every gNB's orientation error. docs/models/positioning.md has the equations."""
 
+from functools import partial
+
 import numpy as np
 
 from channels.geometry import Array
@@ -16,6 +18,9 @@ _NEAR_M = 2.0
 """A UE is linearised at its prediction, which is free of the new noise, unless its leader has moved further."""
 _MODES = 8
 """How many errors that are common to the UEs the factored form keeps."""
+_CONTRARY = 4.0
+"""A sighting with over this many times the usual squared surprise loses its weight. While the masts are in doubt,
+only the other sightings can show that a reflection is half a degree out."""
 _GROUND_M = 0.1
 """The deviation of a known height over ground that is not level."""
 
@@ -28,8 +33,8 @@ class NetworkFilter:
         self._latest = latest = np.zeros((ues, settings.links), SIGHTING)
         latest["gnb"], latest["time_s"], latest["variance"] = np.arange(settings.links), -np.inf, 1
         latest["unmixing"], self._bounces = np.eye(2), np.full(latest.shape, -1)
-        self.sizes, self.rivals = ErrorSizes(settings.beamwidth, *latest.shape), hypotheses.empty(settings.height_prior)
-        self._calibration = Calibration(settings, self.sizes)
+        self.sizes = ErrorSizes(settings.beamwidth, *latest.shape, calibrates=settings.orientation_sigma > 0)
+        self.rivals, self._calibration = hypotheses.empty(settings.height_prior), Calibration(settings, self.sizes)
         self._start(np.zeros((gnbs, 2)), (settings.orientation_sigma**2 + 1e-14) * np.eye(2 * gnbs))
 
     def update(self, ue: Array, sightings: Array) -> Array:
@@ -123,7 +128,7 @@ class NetworkFilter:
 
     def _correct(self, ue: Array, ray: Array, used: Array, step_s: float) -> None:
         """One EKF update with the leaders' rays. The leaders then take its result."""
-        seen, states, sizes, (count, links) = self._latest[ue], self.belief.states[ue], self.sizes, used.shape
+        seen, states, sizes, links = self._latest[ue], self.belief.states[ue], self.sizes, used.shape[1]
         gnb, velocity = seen["gnb"], states[:, None, 3:6]
         moved_m = self.rivals["state"][ue, :1, :3] - states[:, None, :3]
         shift_m = moved_m * (np.linalg.norm(moved_m, axis=2, keepdims=True) > _NEAR_M)
@@ -140,14 +145,16 @@ class NetworkFilter:
         outlying = np.maximum((TAILS + (residual**2 / ray["variance"]).sum(axis=2)) / (TAILS + 2), 1)
         distrust = outlying**2 / hypotheses.chances(self.rivals["weight"][ue])[:, :1]
         stated, turn_rate = seen["variance"] + ray["blur"][..., None], np.abs(kalman.apply(by_position, velocity))
-        variance = sizes.white(seen, stated, turn_rate, distrust).reshape(count, -1)
+        white = partial(sizes.white, seen, stated, turn_rate)
 
-        rows, (row, link) = (count, 2 * links, -1), np.nonzero(used)
-        by_state, by_shared = ((part * used[..., None, None]).reshape(rows) for part in (by_state, by_shared))
-        innovation = (innovation * used[..., None]).reshape(count, -1)
-        self.belief, by_link, by_mast = self.belief.updated(ue, innovation, by_state, by_shared, variance)
-        by_link, by_mast = by_link.reshape(count, links, 2)[used], by_mast.reshape(3, -1, 2)[0]
-        sizes.learn(step_s, (ue[row], link), gnb[used], by_link, by_mast)
+        by_state, by_shared = (part * used[..., None, None] for part in (by_state, by_shared))
+        update = partial(self.belief.updated, ue, innovation * used[..., None], by_state, by_shared)
+        self.belief, by_link, by_mast = update(white(distrust))
+        surprise = (by_link**2).sum(axis=2)
+        if (contrary := np.maximum(surprise / max(np.median(surprise[used]), 1) / _CONTRARY, 1) ** 4).max() > 2:
+            self.belief, by_link, _ = update(white(distrust * contrary))
+        row, link = np.nonzero(used)
+        sizes.learn(step_s, (ue[row], link), gnb[used], by_link[used], by_mast.reshape(3, -1, 2)[0])
         self._keep_to_ground(ue[~np.isnan(self._settings.height_m[ue])])
         self.rivals["state"][ue, 0] = self.belief.states[ue, :6]
         self.rivals["covariance"][ue, 0] = self.belief.marginal(ue)[:, :6, :6]

@@ -19,8 +19,8 @@ from scenarios.load import load_scenario
 _FOUR_BEAMS = {"report.beams": 4, "report.quantisation": "nr"}
 _ALL, _FOUR = "all 64 levels", "four beams"
 _HONEST = 85, 99
-_SEED = 3
-"""The filter's constants were chosen on seeds 1, 2 and 100."""
+_SEED = 4
+"""The filter's constants were chosen on seeds 1, 2, 3 and 100."""
 
 
 @dataclass(frozen=True)

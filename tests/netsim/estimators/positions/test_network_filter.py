@@ -103,6 +103,21 @@ def test_a_reflection_is_rejected_and_flagged():
     assert np.argwhere(tracker.indirect(np.arange(3))).tolist() == [[1, 2]]
 
 
+def test_a_reflection_within_the_masts_own_doubt_turns_them_little():
+    """Close UEs leave the masts a tenth of a degree open, which hides a link that is half a degree out."""
+
+    def together(time_s):
+        return driving(time_s) * [0.3, 0.3, 1] + [60, 20, 0]
+
+    def grazing(time_s, place_m):
+        place_m[6, 0] += 1.3 * (time_s > 2)
+        return place_m
+
+    miss_m, tilt_deg, _ = follow(tilted(3), together, grazing, sigma=0)
+    assert miss_m.max() < 0.5
+    assert tilt_deg < 0.25
+
+
 def test_a_reflection_beside_the_direct_path_is_told_by_its_receive_beam():
     """A wall 0.2 m from a UE hardly moves one link's direction, but brings it from the other side."""
     tracker = NetworkFilter(FilterSettings(np.radians(np.full((4, 2), 6.4)), 4, **DEFAULTS | {"orientation_sigma": 0}))

@@ -43,6 +43,13 @@ def test_one_set_of_constants_locates_ues_and_knows_how_well(site, changes, most
     assert (results["position_p99_m"] > results["position_p90_m"]).all()
 
 
+def test_small_arrays_on_surveyed_masts_allow_for_their_own_squint():
+    small = {"gnb.antenna.rows": 4, "gnb.antenna.columns": 8, "duration_s": 20}
+    surveyed = {"orientation.error_deg": 0, "orientation.compensation": "ignore"}
+    results = netsim.sweep(netsim.load_scenario("port", SHORT | small | surveyed), {}, runs=3).results
+    assert results["position_coverage"].mean() > 0.85
+
+
 def test_with_a_map_no_estimate_lies_in_a_solid():
     positions = netsim.run(netsim.load_scenario("aisles", SHORT | FOUR_BEAMS)).positions
     blocks = shapely.union_all([solid.footprint for solid in built_in_scene("aisles").solids])
