@@ -27,6 +27,29 @@ _CELL_HEADINGS = {
     "next_beam_correlation": "Its correlation with the next beam",
     "next_sweep_correlation": "With the next sweep",
 }
+_TRACK_HEADINGS = {
+    "track": "Track",
+    "sweeps": "Sweeps",
+    "snr_p50_db": "Median SNR (dB)",
+    "strays": "Strays",
+    "direction_scored": "Scored",
+    "direction_p50_deg": "Median error (°)",
+    "direction_p90_deg": "90th percentile (°)",
+    "direction_max_deg": "Largest (°)",
+    "direction_gross": "Over 10°",
+}
+_LOSSES = {
+    "signal_loss_db": ("signal-loss", "signal", "The noise floor is taken off both beams' levels."),
+    "loss_db": ("beam-loss", "reported level", "The levels include the noise, which caps this loss."),
+}
+_POLICIES = {
+    "ssb": "keeps the best beam of the last sweep that it was shown",
+    "dod": "points along the direction of departure that was tracked up to that sweep",
+    "dod-rate": "carries that direction forward by its rate of turn",
+    "location": "points at the last estimate of the position",
+    "predictive": "carries that position forward by its velocity",
+    "exhaustive": "takes each sweep as a training, and so equals ssb here",
+}
 
 
 def write_replay_report(
@@ -38,6 +61,7 @@ def write_replay_report(
     residuals: pd.DataFrame,
     located: pd.DataFrame | None,
     truth_m: NDArray[Any],
+    tracks: pd.DataFrame | None = None,
 ) -> None:
     """Write `report.html` from a replay's tables. `located` is in metres."""
     caption = "The sites with their bearings, and whatever is known of the tracks."
@@ -51,11 +75,17 @@ def write_replay_report(
         draw = partial(_errors, located["error_m"], located["sigma_m"], "Position error (m)")
         plots.append(Plot("position-errors", "The error in position, and the σ that was stated.", draw))
     tables = {}
-    if len(losses):
-        caption = "Each policy's mean loss to the best beam of every sweep, when it is shown one sweep a period."
-        plots.append(Plot("beam-loss", caption, partial(_losses, losses)))
-        table = losses.pivot_table("loss_db", "policy", "period_ms", sort=False).round(2)
-        tables["Beam loss (dB)"] = table.rename(columns="Every {:g} ms".format).rename_axis("Policy").reset_index()
+    for column, (name, what, meaning) in _LOSSES.items():
+        if len(losses) and column in losses:
+            caption = f"Each policy's mean loss to every sweep's best beam, if it sees one sweep a period. {meaning}"
+            plots.append(Plot(name, caption, partial(_losses, losses, column, what)))
+            table = losses.pivot_table(column, "policy", "period_ms", sort=False).round(2)
+            table = table.rename(columns="Every {:g} ms".format).rename_axis("Policy").reset_index()
+            tables[f"Beam loss in {what} (dB)"] = table
+    if known := [f"{name} {_POLICIES[name]}" for name in losses["policy"].unique() if name in _POLICIES]:
+        paragraphs = [*paragraphs, f"The policies: {'; '.join(known)}."]
+    if tracks is not None:
+        tables["Directions by track"] = tracks.round(2).rename(columns=_TRACK_HEADINGS)
     for number, (cell, own) in enumerate(list(residuals.groupby("cell", sort=False))[:_MOST_CELLS], 1):
         caption = f"Cell {cell}: the mean of its levels less its patterns. Streaks are errors that last."
         plots.append(Plot(f"residuals-{number}", caption, partial(_residuals, own)))
@@ -98,6 +128,11 @@ def _longest_track(directions: pd.DataFrame, figure: Figure) -> None:
         time_s, azimuth, twice = own["time_s"] - track["time_s"].min(), own["azimuth_deg"], 2 * own["sigma_deg"]
         axes.plot(time_s, azimuth, label=f"Cell {cell}", **series(index, marker=False))
         axes.fill_between(time_s, azimuth - twice, azimuth + twice, color=COLOURS[index], alpha=0.25, linewidth=0)
+    if "error_deg" in track and track["error_deg"].notna().any():
+        true_deg = (track["azimuth_deg"] - track["error_deg"] + 180) % 360 - 180
+        for index, (_, own) in enumerate(list(true_deg.groupby(track["cell"]))[:_MOST_CELLS]):
+            time_s = track["time_s"][own.index] - track["time_s"].min()
+            axes.plot(time_s, own, "--", color="black", linewidth=0.8, label=None if index else "Truth")
     axes.set(xlabel=f"Time along track {str(name)[:24]} (s)", ylabel="Azimuth in the array's frame (°)")
     axes.legend()
 
@@ -106,17 +141,23 @@ def _errors(error: pd.Series, sigma: pd.Series, label: str, figure: Figure) -> N
     axes = figure.subplots()
     cdf(axes, error, 0, "Against the truth")
     cdf(axes, sigma, 1, "Stated σ")
-    axes.set(xlabel=label, xlim=(0, 1.5 * np.nanmax([error.quantile(0.95), sigma.quantile(0.9), 1e-3])))
+    least = max(np.nanmin([error.quantile(0.05), sigma.min()]), 1e-4)
+    axes.set(xlabel=label, xlim=(least, 1.3 * np.nanmax([error.max(), sigma.max(), 10 * least])))
+    log_axis(axes)
+    axes.plot(error.max(), 1, "x", color=COLOURS[0], clip_on=False, label="Largest error")
     axes.legend()
 
 
-def _losses(losses: pd.DataFrame, figure: Figure) -> None:
+def _losses(losses: pd.DataFrame, column: str, what: str, figure: Figure) -> None:
     axes = figure.subplots()
     policies = losses["policy"].unique().tolist()
     for number, (policy, own) in zip(series_numbers(policies), losses.groupby("policy", sort=False), strict=True):
-        axes.plot(own["period_ms"], own["loss_db"], label=policy, **series(number))
+        axes.plot(own["period_ms"], own[column], label=policy, **series(number))
     log_axis(axes)
-    axes.set(xlabel="Time between sweeps (ms)", ylabel="Mean loss to the best beam (dB)", ylim=(0, None))
+    periods_ms = np.unique(losses["period_ms"])
+    axes.set_xticks(periods_ms[:: 1 + len(periods_ms) // _MOST_TICKS])
+    axes.set_xticks([], minor=True)
+    axes.set(xlabel="Time between sweeps (ms)", ylabel=f"Mean loss in {what} (dB)", ylim=(0, None))
     axes.legend()
 
 

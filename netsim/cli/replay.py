@@ -23,7 +23,8 @@ def replay(
         str, typer.Option(metavar="MS,MS", help="How often the policies are shown a sweep.")
     ] = "100,400,800",
     column: Annotated[
-        list[str] | None, typer.Option(metavar="NAME=THEIRS", help="The header that your logs use for a column.")
+        list[str] | None,
+        typer.Option(metavar="NAME=THEIRS", help="Your header for a column. Prefixes such as pattern. pick a file."),
     ] = None,
     plugin: Plugin = None,
     policy: Annotated[list[str] | None, typer.Option(metavar="NAME", help="One more beam policy to score.")] = None,

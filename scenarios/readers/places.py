@@ -10,7 +10,7 @@ import pandas as pd
 from scenarios.errors import InputError
 from scenarios.readers.accounting import listed
 from scenarios.readers.header import bare_key
-from scenarios.readers.table import Column, Table
+from scenarios.readers.table import Column, Setting, Table, as_key
 
 Naming = Mapping[str, str] | Sequence[str] | None
 """{our name: their header}, or the name of each column of a file that has no header."""
@@ -53,12 +53,17 @@ HINT = (
 )
 
 
-def open_named(path: Path, columns: Sequence[Column], naming: Naming) -> Table:
+def hint(table: Table) -> str:
+    """How to name columns, in a scenario or on the command line."""
+    return HINT if table.setting is as_key else f"Name yours with {table.setting({'lat': 'THEIRS', 'lon': 'THEIRS'})}."
+
+
+def open_named(path: Path, columns: Sequence[Column], naming: Naming, setting: Setting = as_key) -> Table:
     """A table, with the user's `columns` key applied."""
     if not all(isinstance(name, str) for name in (naming.values() if isinstance(naming, Mapping) else naming or ())):
         raise InputError(f"{path}: the names in `columns` should be text, in quotes.")
     if naming is None or isinstance(naming, Mapping):
-        return Table(path, columns, naming)
+        return Table(path, columns, naming, setting=setting)
     return Table(path, columns, header=naming)
 
 
@@ -68,7 +73,7 @@ def position_columns(table: Table, rows: pd.DataFrame) -> list[str]:
         if all(name in rows for name in pair):
             return pair
     unused = f"Not used: {listed(table.unused)}. " if table.unused else ""
-    raise InputError(f"{table.path}: it needs the columns x_m and y_m, or lat and lon. {unused}{HINT}")
+    raise InputError(f"{table.path}: it needs the columns x_m and y_m, or lat and lon. {unused}{hint(table)}")
 
 
 def is_ours(name: str, table: Table) -> bool:
@@ -76,9 +81,12 @@ def is_ours(name: str, table: Table) -> bool:
     return table.headers[name].lower() == name or name in table.mapping
 
 
-def doubt_radians(table: Table, rows: pd.DataFrame, name: str) -> None:
-    """Note angles without a unit that all lie within one turn in radians, and are not round as degrees are."""
-    if name not in rows or table.units.get(name):
+def doubt_radians(table: Table, rows: pd.DataFrame, name: str, *, wide: bool = False) -> None:
+    """Note angles without a unit that all lie within one turn in radians, and are not round as degrees are.
+
+    Angles that should span a `wide` range are doubted under a header that says degrees too, unless the user named it.
+    """
+    if name not in rows or (table.units.get(name) and (name in table.mapping or not wide)):
         return
     angles = rows[name].dropna()
     if 1 < angles.abs().max() <= 2 * np.pi + 0.01 and (angles % 0.5 != 0).any():

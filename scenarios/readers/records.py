@@ -2,18 +2,22 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from scenarios.errors import InputError, suggest
+from scenarios.errors import InputError, first_few, suggest
 from scenarios.readers.accounting import Default, account, alike_names, unexplained, warn
 from scenarios.readers.pace import check_clock, legs, rough_metres
 from scenarios.readers.table import Column, Table, as_options
 
 RSRP_RANGE_DBM = (-160.0, 0.0)
 """Loggers write values outside this, such as -200, 0 or 2147483647, when they have no measurement."""
+
+_NEAR_ZERO_DB = 5.0
+"""No real RSRP is so near 0 dBm. Levels this near on both sides of it are on another scale."""
 
 _TRACKS = ("track_id", "drive", "drive_id", "trip", "trip_id", "session", "session_id", "ue", "ue_id", "imsi")
 _TIMES = ("time", "timestamp", "datetime", "time_ms", "timestamp_ms", "utc", "t")
@@ -74,26 +78,18 @@ def read_records(
     `ONLY_CELL`. Without times, rows are `interval_s` apart. A name in `mapping` that
     starts with `train.` or `records.` applies to that kind of file alone.
     """
-    mapping = _for_kind(mapping, "train" if training else "records")
-    columns = [*_MEASURED, *_PLACES, *_RECEIVER]
-    source = Table(path, columns, mapping, setting=as_options)
+    kind = "train" if training else "records"
+    mapping, columns = _for_kind(mapping, kind), [*_MEASURED, *_PLACES, *_RECEIVER]
+    source = Table(path, columns, mapping, setting=partial(_advice, kind))
     if not training:  # positions are optional here, whatever they are called
         absent = {column.name for column in _PLACES} - source.find(_PLACES).keys()
         source.mapping = {name: theirs for name, theirs in mapping.items() if name not in absent}
-    table, headers = source.read(columns, _HINT), source.headers
+    table = source.read(columns, _HINT)
     if training and not any(set(pair) <= set(table) for pair in (METRES, DEGREES)):
         raise InputError(f"{path}: training data needs the columns x_m and y_m, or lat and lon. {_HINT}")
     _drop_missing_fixes(table)
 
-    given = table["rsrp_dbm"].dropna()
-    valid = given.between(*RSRP_RANGE_DBM, inclusive="left")
-    if (given.between(1, 127) | given.between(0, 1, inclusive="neither")).sum() > len(given) / 2:
-        line = given.index[given > 0][0]
-        raise InputError(
-            f"{path}, line {line}, column {headers['rsrp_dbm']!r}: {given[line]:g} is not an RSRP in dBm, "
-            f"which is between {RSRP_RANGE_DBM[0]:g} and 0. Convert reported indices or watts to dBm."
-        )
-    table["rsrp_dbm"] = given[valid]
+    table["rsrp_dbm"] = _levels(source, table["rsrp_dbm"].dropna())
     account(source, [default for default in _DEFAULTS if default.name not in table], unexplained(source, _IDLE))
     if "track" not in table:
         table["track"] = Path(path).stem
@@ -113,12 +109,45 @@ def read_places(path: str | Path, mapping: Mapping[str, str]) -> pd.DataFrame:
     columns = [_MEASURED[0], replace(_MEASURED[1], required=True), *_PLACES]
     mapping, names = _for_kind(mapping, "truth"), {column.name for column in columns}
     source = Table(
-        path, columns, {name: theirs for name, theirs in mapping.items() if name in names}, setting=as_options
+        path,
+        columns,
+        {name: theirs for name, theirs in mapping.items() if name in names},
+        setting=partial(_advice, "truth"),
     )
     table = source.read(columns, _HINT)
     _drop_missing_fixes(table)
     warn(path, source.notes)
     return table
+
+
+def _advice(kind: str, mapping: Mapping[str, str]) -> str:
+    """A unit is advised for one kind of file alone, since it would rescale the others without an error."""
+    has_unit = any(theirs.endswith("]") for theirs in mapping.values())
+    return as_options(mapping, f"{kind}." * has_unit)
+
+
+def _levels(source: Table, given: pd.Series) -> pd.Series:
+    """Those that are measurements. Placeholders are counted, and real levels of 0 or more are refused."""
+    header, (low, high) = source.headers["rsrp_dbm"], RSRP_RANGE_DBM
+    if (given.between(1, 127) | given.between(0, 1, inclusive="neither")).sum() > len(given) / 2:
+        line = given.index[given > 0][0]
+        raise InputError(
+            f"{source.path}, line {line}, column {header!r}: {given[line]:g} is not an RSRP in dBm, "
+            f"which is between {low:g} and {high:g}. Convert reported indices or watts to dBm."
+        )
+    valid = given.between(low, high, inclusive="left")
+    if (given[valid] >= -_NEAR_ZERO_DB).any() and given.between(high, _NEAR_ZERO_DB).any():
+        raise InputError(
+            f"{source.path}, column {header!r}: {(given >= high).sum():,} of {len(given):,} levels are 0 or more. They "
+            "look like the strongest measurements, but would count as missing. If the levels are relative, "
+            f"subtract one constant from those of every log, so that they lie between {low:g} and {high:g}."
+        )
+    if not valid.all():
+        values = first_few([f"{value:.10g}" for value in given[~valid].value_counts().index], 4)
+        source.notes.append(
+            f"{(~valid).sum():,} of {len(given):,} levels count as missing, being under {low:g} or from 0 up: {values}."
+        )
+    return given[valid]
 
 
 def _drop_missing_fixes(table: pd.DataFrame) -> None:

@@ -13,19 +13,19 @@ from scenarios.readers.accounting import Default, account, alike_names, listed, 
 from scenarios.readers.geo import from_compass, origin_at, to_local
 from scenarios.readers.header import bare_key
 from scenarios.readers.places import (
-    HINT,
     LAT,
     LON,
     Naming,
     X,
     Y,
     doubt_radians,
+    hint,
     is_ours,
     is_z,
     open_named,
     position_columns,
 )
-from scenarios.readers.table import Column, Table
+from scenarios.readers.table import Column, Setting, Table, as_key
 from scenarios.schema.files import Origin
 from scenarios.schema.nodes import Gnb
 
@@ -103,12 +103,13 @@ def read_sites(
     height_m: float | None = None,
     columns: Naming = None,
     entry: Mapping[str, Any] | None = None,
+    setting: Setting = as_key,
 ) -> list[dict[str, Any]]:
     """The `[[gnb]]` keys of each row; an empty cell gives no key.
 
     `height_m` is for rows without a height. `entry` has the other keys that stand in for what a row lacks.
     """
-    table, rows = _read(Path(path), columns)
+    table, rows = _read(Path(path), columns, setting)
     geographic = position_columns(table, rows)[0] == "lon"
     if geographic:
         rows[["x_m", "y_m"]] = to_local(rows["lat"], rows["lon"], origin or _first(table, rows), path)
@@ -135,12 +136,12 @@ def sites_origin(path: str | Path, columns: Naming = None) -> Origin | None:
     return _first(table, rows) if position_columns(table, rows)[0] == "lon" else None
 
 
-def _read(path: Path, naming: Naming) -> tuple[Table, pd.DataFrame]:
-    table = open_named(path, _COLUMNS, naming)
+def _read(path: Path, naming: Naming, setting: Setting = as_key) -> tuple[Table, pd.DataFrame]:
+    table = open_named(path, _COLUMNS, naming, setting)
     place = table.find(_COLUMNS).get("z_m")
     is_coordinate = place is not None and is_z(table.names[place])  # which may be on a mountain
     height = _HEIGHT if is_coordinate else replace(_HEIGHT, usual=(-100, _TALLEST_M))
-    rows = table.read([height if column is _HEIGHT else column for column in _COLUMNS], HINT)
+    rows = table.read([height if column is _HEIGHT else column for column in _COLUMNS], hint(table))
     if len(rows) > MAX_SITES:
         raise InputError(f"{path}: there are {len(rows):,} sites, and the limit is {MAX_SITES:,}.")
     return table, rows
@@ -233,7 +234,7 @@ def _doubt_watts(table: Table, rows: pd.DataFrame) -> None:
 def _heights(table: Table, rows: pd.DataFrame, height_m: float | None) -> pd.Series:
     heights = rows["z_m"] if "z_m" in rows else pd.Series(float("nan"), rows.index)
     if height_m is None and heights.isna().any():
-        advice = "Give z_m, or height_m in [[gnb]]."
+        advice = "Give z_m, or height_m in [[gnb]]." if table.setting is as_key else "Give z_m."
         if "z_m" not in rows and (unused := unexplained(table, _IDLE)):
             advice += f" If it is in {listed(unused)}, name it like {table.setting({'z_m': 'THEIRS'})}."
         raise InputError(f"{table.path}, line {heights.isna().idxmax()}: the site has no height. {advice}")

@@ -37,9 +37,9 @@ def as_key(mapping: Mapping[str, str]) -> str:
     return "columns = { " + ", ".join(f'{name} = "{theirs}"' for name, theirs in mapping.items()) + " }"
 
 
-def as_options(mapping: Mapping[str, str]) -> str:
-    """On the command line."""
-    pairs = (f"{name}={theirs}" for name, theirs in mapping.items())
+def as_options(mapping: Mapping[str, str], prefix: str = "") -> str:
+    """On the command line, where a `prefix` such as `train.` picks one of several files."""
+    pairs = (f"{prefix}{name}={theirs}" for name, theirs in mapping.items())
     return " ".join(f"--column {pair}" if re.fullmatch(r"[\w=.]+", pair) else f'--column "{pair}"' for pair in pairs)
 
 

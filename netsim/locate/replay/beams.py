@@ -18,9 +18,14 @@ from netsim.locate.replay.testbed import Testbed
 from netsim.messages import BeamPairs, Reports
 from netsim.policies.policy import BeamPolicy, Decision, Pointing, Probe, overrides
 from scenarios.errors import InputError
+from scenarios.readers.accounting import warn
 
 _JITTER = 0.25
 """A sweep that comes this share of an interval early still counts as on time."""
+_LEAST_SIGNAL = 0.01
+"""No floor is known well enough to show a signal that is under this share of it."""
+_NEARLY = 0.9
+"""A period of this share of the sweeps' spacing is that spacing, as a rough clock has it."""
 _IN_FORCE = np.dtype(
     [
         ("measured_s", float),
@@ -34,7 +39,10 @@ _IN_FORCE = np.dtype(
 
 
 def score(testbed: Testbed, sweeps: Sweeps, names: Sequence[str], period_ms: float, locates: bool) -> pd.DataFrame:
-    """For each `policy` and each `sweep` that it had a `beam` for: the `loss_db`, and whether that beam was `heard`."""
+    """For each `policy` and each `sweep` that it had a `beam` for: the losses, and whether that beam was `heard`.
+
+    A policy that steers by positions is left out if there are none, since it would be scored on its fallback.
+    """
     shown, kinds = sweeps.take(_due(sweeps, period_ms / 1e3)), [plugins.find("beam-policy", name) for name in names]
     knowledge = knowledge_of(testbed, shown)
     knowledge = replace(
@@ -45,14 +53,42 @@ def score(testbed: Testbed, sweeps: Sweeps, names: Sequence[str], period_ms: flo
     needed = locates and any(overrides(kind, hook) for kind in kinds for hook in ("on_estimates", "on_orientations"))
     steps = list(play(testbed, shown, stage_2(knowledge) if needed else None))
     reports, tables = sweeps.reports, []
-    for name in names:
+    for name, kind in zip(names, kinds, strict=True):
+        if overrides(kind, "on_estimates") and not any(step.estimates for step in steps):
+            warn(f"The policy '{name}'", [f"It has no score at {period_ms:g} ms, since it got no positions."])
+            continue
         beam = _Steering(testbed, knowledge, name).beams(steps, reports)
         sweep = np.flatnonzero(beam >= 0)
         level_dbm = reports.level_dbm[sweep, beam[sweep]]
-        loss_db = np.nanmax(reports.level_dbm[sweep], axis=1) - np.fmax(level_dbm, reports.ceiling_dbm[sweep])
-        columns = {"sweep": sweep, "beam": beam[sweep], "loss_db": loss_db, "heard": ~np.isnan(level_dbm)}
+        best_dbm, own_dbm = np.nanmax(reports.level_dbm[sweep], axis=1), np.fmax(level_dbm, reports.ceiling_dbm[sweep])
+        columns = {"sweep": sweep, "beam": beam[sweep], "loss_db": best_dbm - own_dbm, "heard": ~np.isnan(level_dbm)}
+        columns |= _without_noise(testbed, reports.gnb[sweep], best_dbm, own_dbm)
         tables.append(pd.DataFrame(columns).assign(policy=name, period_ms=period_ms))
     return pd.concat(tables, ignore_index=True)
+
+
+def _without_noise(testbed: Testbed, gnb: Array, best_dbm: Array, own_dbm: Array) -> dict[str, Array]:
+    """The loss [N] between two levels when each has had its cell's floor taken off.
+
+    A signal that is within the scatter of an empty beam is `at_floor`, and counts as that scatter.
+    """
+    receivers = [cell.receiver for cell in testbed.cells if cell.receiver]
+    known = [(own.noise_dbm, own.model.noise_floor, own.model.floor_error) for own in receivers]
+    noise_dbm, floor, amplitude_error = np.array(known)[gnb].T
+    least = np.maximum(2 * amplitude_error, _LEAST_SIGNAL)
+    best, own = (np.maximum(10 ** ((dbm - noise_dbm) / 10) - floor, least) for dbm in (best_dbm, own_dbm))
+    return {"signal_loss_db": np.maximum(10 * np.log10(best / own), best_dbm - own_dbm), "at_floor": own <= least}
+
+
+def playable(periods_ms: Sequence[float], sweeps: Sweeps) -> list[float]:
+    """The periods, with the log's own spacing in place of those that are shorter."""
+    spacing_ms = float(f"{1e3 * sweeps.interval_s:.3g}")
+    short = [period for period in periods_ms if period < _NEARLY * spacing_ms]
+    if not short:
+        return list(periods_ms)
+    problem = f"The log's sweeps are {spacing_ms:g} ms apart, so that period is scored"
+    warn("--period-ms", [f"{problem} instead of {', '.join(f'{period:g}' for period in short)} ms."])
+    return sorted({spacing_ms, *periods_ms[len(short) :]})
 
 
 def _due(sweeps: Sweeps, period_s: float) -> Array:

@@ -55,7 +55,8 @@ def replay(
     if len(estimators) > 1 and "positioning.method" not in (overrides or {}):
         raise InputError(f"--plugin: choose one of {', '.join(estimators)} with --set positioning.method=NAME.")
     method = {"positioning.method": estimators[0]} if estimators else {}
-    testbed = read_testbed(sites, pattern, method | dict(overrides or {}))
+    testbed = read_testbed(sites, pattern, method | dict(overrides or {}), columns)
+    columns = {name: theirs for name, theirs in columns.items() if not name.startswith(("sites.", "pattern."))}
     chosen = [testbed.settings.beams.policy] * ("beams.policy" in (overrides or {}))
     own = [*(name for kind, name in registered if kind == "beam-policy"), *policies, *chosen]
     _check_names(testbed, own)
@@ -63,9 +64,9 @@ def replay(
     rows = read_records(sweeps, columns, training=False)
     log = as_sweeps(rows, testbed, sweeps)
     tags = _read_truth(truth, columns, testbed, log) if truth else Tags(rows, testbed, sweeps)
-    given = testbed.placement
+    given, periods_ms = testbed.placement, beams.playable(periods_ms, log)
     with threadpool_limits(1):
-        testbed = _prepared(testbed, log, _several(train), columns)
+        testbed, trained_on = _prepared(testbed, log, _several(train), columns)
         locates = _allows_positions(testbed, log) or (
             bool(estimators) and testbed.settings.positioning.method != "none"
         )
@@ -85,6 +86,7 @@ def replay(
         lag_s=testbed.placement.lag_s if train else None,
         located_m=path,
         truth_m=true_m[:, :2],
+        trained_on=trained_on,
     )
 
 
@@ -128,12 +130,20 @@ def _read_truth(path: str | Path, columns: Mapping[str, str], testbed: Testbed, 
         theirs, ours = listed(rows["track"].unique().tolist()), listed(log.tracks.tolist())
         raise InputError(f"{path}: its tracks are {theirs}, but the sweeps have {ours}.")
     tags = _tags(rows, testbed, path)
-    lacking = np.isnan(tags.at(log.tracks, log.reports.ue, log.time_s)[:, 0])
+    lacking, start_s = np.isnan(tags.at(log.tracks, log.reports.ue, log.time_s)[:, 0]), log.time_s.min()
+    spans = [
+        f"{times.min():,.6g} to {times.max():,.6g} s" for times in (rows["time_s"] - start_s, log.time_s - start_s)
+    ]
+    clocks = f"From the first sweep, its times run from {spans[0]}, and the sweeps' from {spans[1]}."
+    if columns.get("time_s") and not columns.get("truth.time_s"):
+        clocks += " --column time_s=... applies to it too; records.time_s=... is for the sweeps alone."
     if lacking.all():
-        raise InputError(f"{path}: none of its positions is of a sweep's track and time. Both need the same clock.")
+        problem = "none of its positions is of a sweep's track and time. Both need the same clock."
+        raise InputError(f"{path}: {problem} {clocks}")
     if lacking.any():
         tracks = listed(log.tracks[np.unique(log.reports.ue[lacking])].tolist())
-        warn(str(path), [f"It has no position for {lacking.sum():,} of {len(log):,} sweeps, on the tracks {tracks}."])
+        problem = f"It has no position for {lacking.sum():,} of {len(log):,} sweeps, on the tracks {tracks}."
+        warn(str(path), [problem, clocks])
     return tags
 
 
@@ -150,15 +160,21 @@ def _tags(rows: pd.DataFrame, testbed: Testbed, path: str | Path) -> Tags:
     return tags
 
 
-def _prepared(testbed: Testbed, log: Sweeps, paths: Sequence[str | Path], columns: Mapping[str, str]) -> Testbed:
+def _prepared(
+    testbed: Testbed, log: Sweeps, paths: Sequence[str | Path], columns: Mapping[str, str]
+) -> tuple[Testbed, int]:
+    """The testbed ready for stage 1, and how many of the log's sweeps it was trained on."""
     if not paths:
-        return listened(testbed, log, None)
+        return listened(testbed, log, None), 0
     if testbed.world:
         raise InputError("--train needs a table of sites and a pattern file, and not a scenario.")
     files, label = [read_records(path, columns, training=True) for path in paths], ", ".join(map(str, paths))
     rows = pd.concat([own.assign(track=f"{n} " + own["track"]) for n, own in enumerate(files)], ignore_index=True)
     train, tags = as_sweeps(rows, testbed, label), _tags(rows, testbed, label)
-    return calibrated(listened(testbed, log, train), train, tags, label)
+    if shared := log.shared_with(train):
+        problem = f"It has {shared:,} of the {len(log):,} sweeps that are scored, so the errors will be too small."
+        warn(label, [f"{problem} Train on other drives."])
+    return calibrated(listened(testbed, log, train), train, tags, label), shared
 
 
 def _played(testbed: Testbed, log: Sweeps, locates: bool, trained: bool) -> tuple[Testbed, list[Step]]:

@@ -44,6 +44,16 @@ class Sweeps:
         reports = self.reports.take(rows)
         return replace(self, reports=reports, time_s=self.time_s[rows], best_snr_db=self.best_snr_db[rows])
 
+    def shared_with(self, other: "Sweeps") -> int:
+        """How many of the sweeps are in another log too, by their times and levels. A few may match by chance."""
+        ours, theirs = (
+            pd.util.hash_pandas_object(pd.DataFrame(np.column_stack([log.time_s, log.reports.level_dbm])), index=False)
+            for log in (self, other)
+        )
+        shared = ours.isin(theirs).to_numpy()
+        by_track = pd.Series(shared).groupby(self.reports.ue).mean()
+        return int(shared.sum()) if by_track.max() > 0.5 else 0
+
     @property
     def interval_s(self) -> float:
         """The usual time between a link's sweeps."""

@@ -9,6 +9,7 @@ from channels.geometry import Array, wrap
 from netsim.estimators.testbed import levels
 from netsim.estimators.testbed.sites import Placement
 from netsim.locate.replay.stages import Step, joined, placed
+from netsim.locate.replay.strays import departures
 from netsim.locate.replay.sweeps import Sweeps
 from netsim.locate.replay.testbed import Testbed
 from scenarios.readers.geo import to_geographic
@@ -26,23 +27,27 @@ def _labelled(testbed: Testbed, log: Sweeps, sweep: Array, columns: dict[str, Ar
 def directions(testbed: Testbed, log: Sweeps, steps: list[Step], true_m: Array) -> pd.DataFrame:
     (_, tracked, variance), gnb = joined(steps), log.reports.gnb
     widening, lasting = np.array([(cell.widening, cell.lasting) for cell in testbed.cells])[gnb].T
-    angles = {"azimuth_deg": wrap(tracked[:, 0]), "sigma_deg": np.sqrt(widening * variance + lasting)}
+    sigma = np.sqrt(widening * variance + lasting)
+    beamwidth = np.array([cell.antenna.beamwidth[0] for cell in testbed.cells])[gnb]
+    stray = departures(log.reports.ue * len(testbed.cells) + gnb, log.time_s, tracked[:, 0], sigma, beamwidth)
+    angles = {"azimuth_deg": wrap(tracked[:, 0]), "sigma_deg": np.hypot(sigma, stray)}
     if not all(cell.antenna.flat for cell in testbed.cells):
         angles["elevation_deg"] = tracked[:, 1]
     if np.isfinite(true_m[:, 0]).any():
         angles["error_deg"] = wrap(tracked[:, 0] - testbed.placement.towards(gnb, true_m)[:, 0])
     columns = {name: np.degrees(values).round(6) for name, values in angles.items()}
     snr_db = np.concatenate([step.directions.snr_db for step in steps])
-    return _labelled(testbed, log, np.arange(len(log)), columns | {"snr_db": snr_db.round(2)})
+    return _labelled(testbed, log, np.arange(len(log)), columns | {"snr_db": snr_db.round(2), "stray": stray > 0})
 
 
 def beams(testbed: Testbed, log: Sweeps, scores: pd.DataFrame) -> pd.DataFrame:
     names = testbed.beam_names
     names = names.astype(int) if names.str.fullmatch(r"\d{1,9}").all() else names
-    scores = scores.assign(beam=names[scores["beam"].to_numpy()], loss_db=scores["loss_db"].round(4))
+    scores = scores.assign(beam=names[scores["beam"].to_numpy()]).round({"loss_db": 4, "signal_loss_db": 4})
     if (scores["period_ms"] % 1 == 0).all():
         scores = scores.astype({"period_ms": int})
-    columns = {name: scores[name].to_numpy() for name in ("policy", "period_ms", "beam", "loss_db", "heard")}
+    order = "policy", "period_ms", "beam", "loss_db", "heard", "signal_loss_db", "at_floor"
+    columns = {name: scores[name].to_numpy() for name in order}
     return _labelled(testbed, log, scores["sweep"].to_numpy(), columns)
 
 

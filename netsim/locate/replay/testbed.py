@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,14 +18,17 @@ from netsim.nodes.measuring.quantities import level_model
 from netsim.world.world import World
 from scenarios.errors import InputError
 from scenarios.load import load_scenario
+from scenarios.readers.accounting import warn
 from scenarios.readers.patterns.antenna_file import read_patterns
 from scenarios.readers.patterns.grid import Patterns
 from scenarios.readers.records import identity
 from scenarios.readers.sites import read_sites, sites_origin
+from scenarios.readers.table import as_options
 from scenarios.schema.files import FileAntenna, Origin
 from scenarios.schema.scenario import Scenario
 
 _SETTABLE = ("positioning.", "orientation.", "beams.", "ue.height_m")
+_OF_THE_UE = ("beams.heading_", "beams.training_ue_beams")
 _HIGH_M = 2.0
 _BLANK = {"gnb": [{"position_m": [0, 0, 0]}], "ue": [{"mobility": {"model": "static", "position_m": [0, 0]}}]}
 
@@ -70,10 +74,22 @@ class Testbed:
         return ~flat[gnb] & (np.abs(site_m[:, 2] - self.raised(site_m[:, :2], ue)[:, 2]) > _HIGH_M)
 
 
-def read_testbed(sites: str | Path, pattern: str | Path | None, overrides: Mapping[str, Any]) -> Testbed:
+def read_testbed(
+    sites: str | Path,
+    pattern: str | Path | None,
+    overrides: Mapping[str, Any],
+    columns: Mapping[str, str] | None = None,
+) -> Testbed:
+    """Of `columns`, the names that start with `sites.` and `pattern.` apply."""
     for key in overrides:
         if not key.startswith(_SETTABLE):
             raise InputError(f"--set {key}: a replay has only ue.height_m and the keys of {', '.join(_SETTABLE[:3])}")
+        if key == "beams.period_ms":
+            raise InputError(f"--set {key}: a replay takes its periods from --period-ms.")
+        if key.startswith(_OF_THE_UE):
+            warn(
+                f"--set {key}", ["It changes no built-in policy's score, since a replay does not steer the UE's beam."]
+            )
     if Path(sites).suffix == ".toml":
         if pattern:
             raise InputError(f"--pattern: the scenario {sites} has its own antennas. Leave the option out.")
@@ -82,10 +98,14 @@ def read_testbed(sites: str | Path, pattern: str | Path | None, overrides: Mappi
         raise InputError("--pattern: give the file of the beams' patterns.")
     if not Path(pattern).is_file():
         raise InputError(f"--pattern: there is no file {pattern}.")
-    patterns = read_patterns(FileAntenna(file=str(pattern)))
+    patterns = read_patterns(
+        FileAntenna(file=str(pattern), columns=_named(columns, "pattern")),
+        setting=partial(as_options, prefix="pattern."),
+    )
     if (beams := patterns.gain_dbi.shape[2]) < 2:
         raise InputError(f"{pattern}: it has one beam, and a direction needs several. Tell them apart in 'beam'.")
-    rows = read_sites(sites, None, entry={"downtilt_deg": 0})
+    naming, setting = _named(columns, "sites"), partial(as_options, prefix="sites.")
+    rows = read_sites(sites, None, columns=naming, entry={"downtilt_deg": 0}, setting=setting)
     names = [row.get("name", str(number)) for number, row in enumerate(rows, 1)]
     nominal = np.radians([[row.get("bearing_deg", 0), row.get("downtilt_deg", 0)] for row in rows])
     return Testbed(
@@ -93,10 +113,15 @@ def read_testbed(sites: str | Path, pattern: str | Path | None, overrides: Mappi
         _names(patterns.names or range(beams), pattern),
         [Cell(tabulated(patterns))] * len(rows),
         Placement(np.array([row["position_m"] for row in rows], float), nominal),
-        sites_origin(sites),
+        sites_origin(sites, naming),
         load_scenario(Scenario.model_validate(_BLANK), overrides),
         patterns,
     )
+
+
+def _named(columns: Mapping[str, str] | None, kind: str) -> dict[str, str] | None:
+    own = {name: theirs for name, theirs in (columns or {}).items() if name.startswith(f"{kind}.")}
+    return {name.partition(".")[2]: theirs for name, theirs in own.items()} or None
 
 
 def _simulated(scenario: Scenario, path: str | Path) -> Testbed:

@@ -12,17 +12,18 @@ from scenarios.readers.patterns.fields import is_field_file, read_fields
 from scenarios.readers.patterns.gain_table import read_gains
 from scenarios.readers.patterns.grid import Patterns, turned
 from scenarios.readers.patterns.msi import is_msi, read_msi
+from scenarios.readers.table import Setting, as_key
 from scenarios.schema.files import FileAntenna
 
 _STEEP_DEG = 45
 
 
-def read_patterns(config: FileAntenna, carrier_ghz: float | None = None) -> Patterns:
+def read_patterns(config: FileAntenna, carrier_ghz: float | None = None, setting: Setting = as_key) -> Patterns:
     """The file's beams at the frequency nearest the carrier. One warning says what was assumed."""
     path = Path(config.file)
     start = opening(path)
     if is_binary_table(start):
-        patterns = read_gains(path, config.columns, carrier_ghz)
+        patterns = read_gains(path, config.columns, carrier_ghz, setting)
     elif is_msi(start):
         patterns = read_msi(path)
     elif is_field_file(start):
@@ -30,7 +31,7 @@ def read_patterns(config: FileAntenna, carrier_ghz: float | None = None) -> Patt
             raise InputError(f"{path}: `columns` is for tables, and this file holds fields. Remove the key.")
         patterns = read_fields(path, carrier_ghz)
     else:
-        patterns = read_gains(path, config.columns, carrier_ghz)
+        patterns = read_gains(path, config.columns, carrier_ghz, setting)
     warn(path, patterns.notes + ([] if config.boresight else _doubt_boresight(patterns)))
     boresight = config.boresight or "x"
     return turned(path, patterns, boresight, config.up or ("y" if boresight.endswith("z") else "z"))

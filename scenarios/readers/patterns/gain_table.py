@@ -15,7 +15,7 @@ from scenarios.readers.header import bare_key, key
 from scenarios.readers.patterns.grid import Patterns, nearest_frequency, on_grid
 from scenarios.readers.patterns.quantities import GAINS, PAIRS, Quantity, quantity
 from scenarios.readers.places import doubt_radians
-from scenarios.readers.table import Column, Table
+from scenarios.readers.table import Column, Setting, Table, as_key
 
 _TURN = (-360, 360)
 _AXES = (
@@ -33,24 +33,26 @@ _AXES = (
 )
 _GAIN = Column("gain_dbi", aliases=("gain", "gain_db", "dbi"), required=False, gaps=True)
 _SETTINGS = {"phi": ("azimuth_deg", "deg"), "theta": ("zenith_deg", "deg"), "freq": ("frequency_ghz", "ghz")}
-_HINT = 'Name yours with columns = { azimuth_deg = "THEIRS" }. The other formats are MSI Planet, .ffd and .ffs.'
 _LEVEL = Default("elevation_deg", "the gain is the same at all elevations", "^el|tilt|pitch|vert|alpha|eps")
 _ONE_BEAM = Default("beam", "it is one beam", "beam|port|sector|state|scan|steer|code")
 _HIGHEST_DBI = 70
 
 
-def read_gains(path: Path, columns: Mapping[str, str] | None, carrier_ghz: float | None) -> Patterns:
-    table = Table(path, (*_AXES, _GAIN), columns)
+def read_gains(
+    path: Path, columns: Mapping[str, str] | None, carrier_ghz: float | None, setting: Setting = as_key
+) -> Patterns:
+    table = Table(path, (*_AXES, _GAIN), columns, setting=setting)
+    hint = f"Name yours with {setting({'azimuth_deg': 'THEIRS'})}. The other formats are MSI Planet, .ffd and .ffs."
     curves = _curves(table)
     wanted = [Column(f"{place}", required=False, gaps=True, place=place) for place in curves]
-    rows = table.read([*_AXES, *wanted], _HINT)
+    rows = table.read([*_AXES, *wanted], hint)
     for name in ("azimuth_deg", "elevation_deg", "zenith_deg"):
-        doubt_radians(table, rows, name)
+        doubt_radians(table, rows, name, wide=name == "azimuth_deg")
     curves = _without_constants(table, rows, curves)
     samples = pd.concat(_samples(table, rows, place, curve) for place, curve in curves.items())
     samples, frequency_ghz = _at_one_frequency(table, samples, carrier_ghz)
     if "azimuth_deg" not in samples:
-        raise InputError(f"{path}: there is no column 'azimuth_deg'. The header has: {listed(table.names)}. {_HINT}")
+        raise InputError(f"{path}: there is no column 'azimuth_deg'. The header has: {listed(table.names)}. {hint}")
     defaults = [_LEVEL] * (not {"elevation_deg", "zenith_deg"} & set(samples)) + [_ONE_BEAM] * (
         samples["beam"].nunique() == 1 and "beam" not in rows
     )
@@ -240,7 +242,8 @@ def _check_levels(table: Table, patterns: Patterns, curves: dict[int, Quantity])
     header, low, high = table.names[place], gains.min(), gains.max()
     if curve.normalised or (curve.unit != "dbi" and abs(high) < 1e-6 and low < -3):
         table.notes.append(f"{header!r} seems normalised, so the antenna has only {high:.1f} dBi. Add its peak gain.")
-    if curve.unit or low < 0 or high < 4 * low or high == 0:
+    in_doubt = not curve.unit or (curve.unit != "linear" and high <= 1 and "gain_dbi" not in table.mapping)
+    if not in_doubt or low < 0 or high < 4 * low or high == 0:
         return
     cure = f"Say which with {table.setting({'gain_dbi': f'{header} [linear]'})} or [dBi]"
     cure = cure if len(curves) == 1 else "End the headers with [linear] or [dBi]"

@@ -120,6 +120,16 @@ def test_a_phone_loggers_file_is_read_as_it_is(tmp_path):
     assert records.rsrp_dbm[:, 0] == pytest.approx([-99, -101, np.nan], nan_ok=True)
 
 
+def test_placeholders_are_counted_and_real_levels_from_zero_up_are_refused(write):
+    log = drives(1, 1)
+    with pytest.warns(InputWarning, match=r"3 of \d+ levels count as missing.*: 0\."):
+        path = write("log.csv", log.assign(rsrp_dbm=log.rsrp_dbm.mask(np.arange(len(log)) < 3, 0)))
+        assert read_records(path, {}, training=False).rsrp_dbm.isna().sum() == 3
+    relative = write("relative.csv", log.assign(rsrp_dbm=log.rsrp_dbm - log.rsrp_dbm.quantile(0.9)))
+    with pytest.raises(InputError, match=r"0 or more.*subtract one constant"):
+        locate_records(relative, path)
+
+
 def test_a_record_keeps_each_cells_four_strongest_beams_in_the_files_order_on_ties():
     rows = {"cell": [*"aaaaab"], "beam": [*"123451"], "rsrp_dbm": [-90, -80, -95, -80, -85, -70]}
     ((records, _),) = as_records([pd.DataFrame(rows).assign(track="t", time_s=0.0).iloc[[3, 5, 0, 1, 2, 4]]])

@@ -8,6 +8,7 @@ from typer.testing import CliRunner
 import netsim
 from netsim import plugins
 from netsim.cli.main import app
+from scenarios.readers.records import read_records
 from scenarios.readers.text import InputWarning
 
 BEAMS = np.array([3, 4, 5, 6, 8, 9, 10, 11, 12, 14, 15, 16, 17, 20, 21, 22])
@@ -23,7 +24,7 @@ def gain(azimuth_deg):
     return np.abs(np.exp(1j * step[..., None] * np.arange(10)).mean(axis=2)) ** 2 + 1e-3
 
 
-def drives(count, seed, sites=ONE_SITE, lag_s=0.0, warp=lambda azimuth: azimuth, error_db=0.3):
+def drives(count, seed, sites=ONE_SITE, lag_s=0.0, warp=lambda azimuth: azimuth, error_db=0.3, snr=30):
     """Cars that pass on two lanes, with tags that trail by `lag_s`."""
     rng, tables, time_s = np.random.default_rng(seed), [], np.arange(50) / 10
     for track in range(count):
@@ -31,7 +32,7 @@ def drives(count, seed, sites=ONE_SITE, lag_s=0.0, warp=lambda azimuth: azimuth,
         y = speed * (time_s - 2.5)
         for cell, (east, north, bearing) in sites.items():
             azimuth = (np.degrees(np.arctan2(y - north, x - east)) - bearing + 180) % 360 - 180
-            level = 10 * np.log10(30 * gain(warp(azimuth)) + 1) + FLOOR_DBM + rng.normal(0, error_db, (50, len(BEAMS)))
+            level = 10 * np.log10(snr * gain(warp(azimuth)) + 1) + FLOOR_DBM + rng.normal(0, error_db, (50, len(BEAMS)))
             sweeps = {"time_s": time_s, "y_m": y - speed * lag_s, "true_deg": azimuth}
             table = pd.DataFrame({name: values.repeat(len(BEAMS)) for name, values in sweeps.items()})
             tables.append(table.assign(track=track, cell=cell, beam=np.tile(BEAMS, 50), rsrp_dbm=level.ravel(), x_m=x))
@@ -66,8 +67,8 @@ def turned(signs):
     }
 
 
-def loss_db(result, policy, period_ms):
-    return result.losses.set_index(["policy", "period_ms"]).loss_db[policy, period_ms]
+def loss_db(result, policy, period_ms, column="loss_db"):
+    return result.losses.set_index(["policy", "period_ms"])[column][policy, period_ms]
 
 
 def test_directions_and_the_floor_come_from_the_sweeps_alone(files):
@@ -89,6 +90,45 @@ def test_ssb_keeps_the_best_beam_of_the_last_sweep_that_it_was_shown(files):
     kept = level.argmax(axis=1)[np.arange(49) // 4 * 4]
     assert scored.beam.tolist() == BEAMS[kept].tolist()
     np.testing.assert_allclose(scored.loss_db, level[1:].max(axis=1) - level[np.arange(1, 50), kept], atol=1e-3)
+
+
+def test_the_loss_in_signal_does_not_depend_on_the_noise_floor(files):
+    logs = [drives(2, 2, error_db=0.01, snr=snr) for snr in (1, 1000)]
+    weak, strong = (netsim.replay(**files(log), period_ms=800) for log in logs)
+    true_db = loss_db(strong, "ssb", 800)
+    assert loss_db(weak, "ssb", 800) < 0.5 * true_db
+    for result in (weak, strong):
+        assert loss_db(result, "ssb", 800, "signal_loss_db") == pytest.approx(true_db, rel=0.05)
+
+
+def test_a_beam_under_the_floor_has_a_finite_loss_and_is_counted(files):
+    result = netsim.replay(**files(drives(2, 2, snr=3)), period_ms=5000)
+    assert result.beams.signal_loss_db.between(0, 25).all()
+    assert loss_db(result, "ssb", 5000, "at_floor") > 0.3
+    assert "lost in the noise" in result.summary()[-1]
+
+
+def test_a_policy_that_gets_no_positions_gets_no_score(files):
+    with pytest.warns(InputWarning, match="'location'.*no score"):
+        result = netsim.replay(**files(drives(1, 1)), period_ms=800, policies=["location"])
+    assert set(result.beams.policy) == {"ssb", "dod", "dod-rate"}
+
+
+def test_periods_under_the_logs_spacing_are_scored_as_that_spacing(files):
+    with pytest.warns(InputWarning, match="100 ms apart.*instead of 0.8, 50 ms"):
+        result = netsim.replay(**files(drives(1, 1)), period_ms=[0.8, 50, 400])
+    assert set(result.losses.period_ms) == {100, 400}
+
+
+def test_a_reflection_is_marked_as_a_stray_and_counted_by_track(files):
+    log, mirrored = drives(2, 6), drives(2, 6, warp=np.negative)
+    blocked = (log.track == 1) & log.time_s.isin([0.0, 4.0, 4.1])
+    result = netsim.replay(**files(log.assign(rsrp_dbm=log.rsrp_dbm.mask(blocked, mirrored.rsrp_dbm))), period_ms=800)
+    strays = result.directions.query("stray")
+    assert strays.time_s.tolist() == [0.0, 4.0, 4.1]
+    assert (strays.error_deg.abs() / strays.sigma_deg).tolist() == pytest.approx([1, 1, 1], abs=0.1)
+    assert result.tracks.direction_gross.tolist() == [0, 3]
+    assert "Over 10°: 3" in " ".join(result.summary())
 
 
 def test_no_policy_sees_the_sweeps_between_periods_or_later_ones(files):
@@ -238,7 +278,12 @@ def test_the_command_runs_plugins_and_writes_its_report(files, tmp_path, monkeyp
     assert beams.query("policy == 'exhaustive'").beam.tolist() == beams.query("policy == 'ssb'").beam.tolist()
     assert set(pd.read_csv(out / "located.csv").x_m) == {7}
     assert json.loads((out / "summary.json").read_text())["metrics"]["sweeps"] == 50
-    assert (out / "report.html").read_text().count("<img") == 6
+    losses = pd.DataFrame(json.loads((out / "summary.json").read_text())["losses"]).set_index(["policy", "period_ms"])
+    assert losses.signal_loss_db["ssb", 800] == pytest.approx(
+        beams.query("policy == 'ssb' and period_ms == 800").signal_loss_db.mean(), abs=1e-3
+    )
+    assert "dod-rate carries" in (out / "report.html").read_text()
+    assert (out / "report.html").read_text().count("<img") == 7
 
 
 def test_patterns_of_another_array_are_not_trusted(files):
@@ -259,6 +304,7 @@ def test_patterns_of_another_array_are_not_trusted(files):
         ({}, {"policies": ["sbb"]}, "ssb"),
         ({}, {"overrides": {"radio.carrier_ghz": 60}}, "a replay has only"),
         ({}, {"overrides": {"positioning.method": "gapf"}}, "does not work from sweeps"),
+        ({}, {"overrides": {"beams.period_ms": 1600}}, "from --period-ms"),
         ({}, {"pattern": None}, "--pattern"),
     ],
 )
@@ -284,6 +330,55 @@ def test_truth_is_matched_to_tracks_however_spelt_and_its_gaps_are_named(files):
         netsim.replay(**files(log, truth=truth.assign(track="van")))
 
 
+def test_the_advice_on_a_unit_leaves_the_truth_alone(files):
+    log = drives(1, 1)
+    sweeps = log.assign(time_s=1000 * log.time_s).rename(columns={"time_s": "time"}).drop(columns=["x_m", "y_m"])
+    paths = files(sweeps, truth=log[["track", "time_s", "x_m", "y_m"]])
+    with pytest.warns(InputWarning, match=r'--column "records.time_s=time \[ms\]"'):
+        read_records(paths["sweeps"], {}, training=False)
+    assert (
+        netsim.replay(**paths, period_ms=800, columns={"records.time_s": "time [ms]"}).metrics["direction_scored"] == 50
+    )
+    with pytest.warns(InputWarning, match="applies to it too"):
+        result = netsim.replay(**paths, period_ms=800, columns={"time_s": "time [ms]"})
+    assert "Direction error on 1 of 50 sweeps" in " ".join(result.summary())
+
+
+@pytest.mark.parametrize(("kind", "name"), [("pattern", "azimuth_deg"), ("sites", "z_m")])
+def test_columns_of_patterns_and_sites_can_be_named_as_the_hint_says(files, kind, name):
+    paths = files(drives(1, 1))
+    pd.read_csv(paths[kind]).rename(columns={name: "Wert"}).to_csv(paths[kind], index=False)
+    with pytest.raises(netsim.InputError, match=f"--column {kind}.{name}=THEIRS"):
+        netsim.replay(**paths)
+    assert netsim.replay(**paths, period_ms=800, columns={f"{kind}.{name}": "Wert"}).metrics["direction_p50_deg"] < 0.3
+
+
+@pytest.mark.parametrize(
+    ("name", "unit", "convert"),
+    [("gain_dbi", "linear", lambda db: 10 ** (db / 10 - 1.1)), ("azimuth_deg", "rad", np.radians)],
+)
+def test_patterns_in_another_unit_than_their_header_says_are_doubted(files, name, unit, convert):
+    paths = files(drives(1, 1))
+    pattern = pd.read_csv(paths["pattern"])
+    pattern.assign(**{name: convert(pattern[name])}).to_csv(paths["pattern"], index=False)
+    with pytest.warns(InputWarning, match=rf'--column "pattern.{name}={name} \[{unit}\]"'):
+        netsim.replay(**paths, period_ms=800)
+    result = netsim.replay(**paths, period_ms=800, columns={f"pattern.{name}": f"{name} [{unit}]"})
+    assert result.metrics["direction_p50_deg"] < 0.3
+
+
+def test_clockwise_azimuths_are_doubted_without_training(files):
+    result = netsim.replay(**files(drives(1, 1, warp=np.negative)), period_ms=800)
+    assert "run anticlockwise" in " ".join(result.summary())
+
+
+def test_training_on_the_scored_sweeps_is_named(files):
+    log = drives(2, 1)
+    with pytest.warns(InputWarning, match="50 of the 100 sweeps that are scored"):
+        result = netsim.replay(**files(log, train=log.query("track == 1")), period_ms=800)
+    assert "flatter" in " ".join(result.summary())
+
+
 def test_two_ues_in_a_log_without_tracks_are_not_averaged_silently(files):
     with pytest.warns(InputWarning, match="800 rows repeat a beam.*--column track="):
         netsim.replay(**files(drives(2, 1).drop(columns=["track", "x_m", "y_m"])), period_ms=800)
@@ -297,12 +392,15 @@ def test_measured_drives(sample_data, site, most_deg):
     print(site, *result.summary(), sep="\n")
     assert result.metrics["direction_p50_deg"] <= most_deg
     assert 0.85 <= result.metrics["direction_coverage"] <= 0.99
-    assert loss_db(result, "dod-rate", 800) <= 0.4 * loss_db(result, "ssb", 800)
+    for column in ("loss_db", "signal_loss_db"):
+        assert loss_db(result, "dod-rate", 800, column) <= 0.4 * loss_db(result, "ssb", 800, column)
 
 
 def test_measured_router(sample_data):
     folder = sample_data / "beam-sweeps" / "talon"
-    found = netsim.replay(folder / "sweeps.csv", folder / "sites.csv", folder / "pattern.csv", period_ms=800).directions
+    found = netsim.replay(
+        folder / "sweeps.csv", folder / "sites.csv", folder / "pattern.csv", period_ms=1000
+    ).directions
     true_deg = pd.read_csv(folder / "sweeps.csv").groupby("time_s").azimuth_deg.first().to_numpy()
     error_deg = (found.azimuth_deg - true_deg).abs()[np.abs(true_deg) <= 60]
     covered = (error_deg < 2 * found.sigma_deg[error_deg.index]).mean()
