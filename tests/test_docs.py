@@ -13,6 +13,7 @@ import pytest
 
 import netsim
 from analysis.metrics import METRICS
+from netsim import plugins
 from scenarios.load import built_in_scenarios
 from scenarios.reference import reference
 
@@ -38,6 +39,14 @@ def test_the_examples_run(page, tmp_path):
             command = ["bash", "-e", "-c", code] if language == "sh" else [sys.executable, "-c", code]
             done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
             assert done.returncode == 0, f"{code}\n{done.stderr}"
+
+
+@pytest.mark.parametrize(("policy", "widening"), [("sticky", 1), ("sticky", 2), ("around", 2)])
+def test_the_guides_policies_find_good_beams_whatever_the_blocks_width(policy, widening, monkeypatch):
+    monkeypatch.setattr(plugins, "_registered", {})
+    exec(next(code for _, code in blocks("docs/guides/extending.md") if code.startswith(f"# {policy}.py")), {})
+    changes = {"duration_s": 2, "beams.policy": policy, "beams.period_ms": 100, "gnb.antenna.ssb_widening": widening}
+    assert netsim.run(netsim.load_scenario("port-abstract", changes), tables=False).metrics["beam_loss_db"] < 3
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

@@ -15,6 +15,7 @@ _CONDITIONS = re.compile(
     r"^(seed|run|duration_s|channel|tr38901|blockage|blocker|traffic|feedback|backhaul|metrics)\b|\.mobility\b|^ue\..*count"
     r"|^orientation\.(error|drift|sway|knock|residual)|^positioning\.sigma_m|(?<!map)_error|\.error_|\.map_error"
 )
+_BOUNDS = {"beams.policy": "genie", "orientation.compensation": "oracle"}
 _STRAY = 5
 """A run whose error is this many times its point's median."""
 
@@ -22,6 +23,14 @@ _STRAY = 5
 def is_choice(key: str) -> bool:
     """Whether a key is the planner's to set, as a policy is, and not a condition such as a vehicle's speed."""
     return not _CONDITIONS.search(key)
+
+
+def without_bounds(results: pd.DataFrame) -> pd.DataFrame:
+    """Without the runs that are told the truth, where there are others, since no network can choose to be."""
+    for key, bound in _BOUNDS.items():
+        if key in results and (real := results[key] != bound).any():
+            results = results[real]
+    return results
 
 
 def best_values(results: pd.DataFrame, x: str, others: Sequence[str], metric: str = SE) -> pd.DataFrame:

@@ -10,7 +10,15 @@ import pandas as pd
 from analysis.figures import Plot
 from analysis.metrics import METRICS, more_is_better
 from analysis.page import write_page
-from analysis.sweep.findings import SE, best_values, cautions, is_choice, moved_metrics, without_idle_values
+from analysis.sweep.findings import (
+    SE,
+    best_values,
+    cautions,
+    is_choice,
+    moved_metrics,
+    without_bounds,
+    without_idle_values,
+)
 from analysis.sweep.plots import choose_layout, column_heading, metric_plot
 from analysis.sweep.tables import how_to_read, metric_names, readable, summarise
 
@@ -95,7 +103,7 @@ def best_tables(
     results: pd.DataFrame, axes: Sequence[Sequence[str]], x: str | None = None, best: str | None = None
 ) -> dict[str, pd.DataFrame]:
     """By heading: the best point on each curve, and the best of all the choices under each set of conditions."""
-    (runs, names), metric, tables = _one_key_an_axis(results, axes), best or SE, {}
+    (runs, names), metric, tables = _one_key_an_axis(without_bounds(results), axes), best or SE, {}
     layout = choose_layout(runs, names, _axis_of(x, axes))
     if layout is None or metric not in runs:
         return {}

@@ -6,7 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from channels.antennas.antenna import Antenna
-from channels.geometry import Array, angles, direction
+from channels.geometry import Array, angles, direction, wrap
+
+_ROUNDING = 1e-9
 
 
 class Codebooks:
@@ -21,6 +23,7 @@ class Codebooks:
         self.antennas = antennas
         self.beams = np.array([len(antenna.directions) for antenna in antennas])
         """How many each node has."""
+        self._neighbours: dict[tuple[int, int], list[int]] = {}
 
     @cached_property
     def directions(self) -> Array:
@@ -48,14 +51,42 @@ class Codebooks:
         return gain
 
     def around(self, node: Array, beam: Array, count: Array | int) -> Array:
-        """A mask [N, B] of the `count` [N] beams that point nearest to each of some beams [N], itself included."""
+        """A mask [N, B] of the `count` [N] beams that point nearest to each of some beams [N], itself included.
+
+        Where beams lie closer one way than the other, these can all be in one row or column. See `neighbours`.
+        """
         aims = direction(*np.moveaxis(self.directions[node], -1, 0))
         closeness = np.nan_to_num(np.einsum("nbi,ni->nb", aims, aims[np.arange(len(node)), beam]), nan=-2)
         rank = (-closeness).argsort(axis=1).argsort(axis=1)
         return rank < np.minimum(count, self.beams[node])[:, None]
+
+    def neighbours(self, node: Array, beam: Array) -> Array:
+        """A mask [N, B] of some beams [N] and the next beam on every side of each. A beam of −1 has none.
+
+        On a grid that is left, right, above and below, however unlike the steps are; on a ring, both ways round.
+        """
+        mask = np.zeros((len(node), self.beams.max()), bool)
+        for row in np.flatnonzero(np.asarray(beam) >= 0):
+            key = design, own = self.design[node[row]], beam[row]
+            if key not in self._neighbours:
+                self._neighbours[key] = _next_on_every_side(self.designs[design], own)
+            mask[row, self._neighbours[key]] = True
+        return mask
 
     def _by_node(self, values: list[Array], blank: float) -> Array:
         padded = np.full((len(values), self.beams.max(), *values[0].shape[1:]), blank)
         for row, own in zip(padded, values, strict=True):
             row[: len(own)] = own
         return padded[self.design]
+
+
+def _next_on_every_side(antenna: Antenna, beam: int) -> list[int]:
+    """Take the nearest beam, rule out all that lie as far in its direction or further, and repeat."""
+    aims = np.column_stack(angles(antenna.directions))
+    offset = wrap(aims - aims[beam])
+    distance = np.linalg.norm(offset, axis=1)
+    found, left = np.flatnonzero(distance <= _ROUNDING).tolist(), distance > _ROUNDING
+    while left.any():
+        found.append(nearest := int(np.where(left, distance, np.inf).argmin()))
+        left &= offset @ offset[nearest] / distance[nearest] < distance[nearest] - _ROUNDING
+    return found

@@ -1,7 +1,7 @@
 """Arguments that several commands share."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import wraps
 from pathlib import Path
@@ -39,8 +39,8 @@ class Simulation:
     trace: Trace = False
     plugin: Plugin = None
 
-    def load(self) -> "Scenario":
-        return prepare(self.scenario, self.assignments, self.seed, self.plugin)
+    def load(self, varied: Iterable[Any] = ()) -> "Scenario":
+        return prepare(self.scenario, self.assignments, self.seed, self.plugin, varied)
 
     def folder(self, suffix: str = "") -> Path:
         return self.out or Path("results", Path(self.scenario).stem + suffix)
@@ -71,17 +71,25 @@ def simulates(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def prepare(
-    scenario: str, assignments: list[str] | None = None, seed: int | None = None, plugins: list[Path] | None = None
+    scenario: str,
+    assignments: list[str] | None = None,
+    seed: int | None = None,
+    plugins: list[Path] | None = None,
+    varied: Iterable[Any] = (),
 ) -> "Scenario":
-    """Load the plugins, and then the scenario with the command line's changes."""
-    from netsim.plugins import load_plugin
+    """Load the plugins, and then the scenario with the command line's changes. `varied` are a sweep's values."""
+    from netsim.plugins import foreign_names, load_plugin
     from scenarios.load import load_scenario
     from scenarios.overrides import parse_assignment
 
-    for path in plugins or ():
-        load_plugin(path)
+    registered = {path: [name for _, name in load_plugin(path)] for path in plugins or ()}
     overrides: dict[str, Any] = {}
     for key, value in map(parse_assignment, assignments or ()):
         overrides.pop(key, None)  # a repeated key takes its turn where it was last given
         overrides[key] = value
-    return load_scenario(scenario, overrides if seed is None else overrides | {"seed": seed})
+    loaded = load_scenario(scenario, overrides if seed is None else overrides | {"seed": seed})
+    named = repr([foreign_names(loaded), *varied])
+    for path, names in registered.items():
+        if names and not any(repr(name) in named for name in names):
+            typer.echo(f"Warning: --plugin {path}: no key names {' or '.join(names)}, so it is not used.", err=True)
+    return loaded

@@ -36,14 +36,15 @@ def sweep(
     scheduler: Scheduler = None,
 ) -> None:
     """Simulate a grid of values several times each. Run it again to resume or extend it."""
-    loaded, folder = asked.load(), asked.folder("-sweep")
+    from netsim.sweeps.grid import parse_vary
+
+    grid = parse_vary(vary or ())
+    loaded, folder = asked.load(grid.values()), asked.folder("-sweep")
     from netsim.storage.folder import check_folder
     from netsim.sweeps import sweep as sweeps
-    from netsim.sweeps.grid import parse_vary
     from netsim.sweeps.result import KIND, file_names
     from netsim.sweeps.store import RUNS
 
-    grid = parse_vary(vary or ())
     _check_view(grid, x, None if asked.plugin else best)
     check_folder(folder, KIND, file_names(report=not asked.no_report, trace=asked.trace))
     with progress() as advance, warnings.catch_warnings():
@@ -92,6 +93,8 @@ def _show_means(result: "SweepResult") -> None:
         headline: tuple[str, ...] = _UAV_HEADLINE if summary["messages"].notna().any() else _HEADLINE
         if "deadline_miss_share" in summary and summary["deadline_miss_share"].notna().any():
             headline = (*headline, "deadline_miss_share", "longest_gap_ms")
+        if any(key.startswith("beams.") for key in result.keys):
+            headline = (*headline, "beam_loss_db", "overhead_share")
         if any(key.startswith("orientation.") for key in result.keys):
             headline = (*headline, "misalignment_rmse_deg")
         wanted = dict.fromkeys([*headline, result.best or ""])

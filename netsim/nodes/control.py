@@ -1,5 +1,6 @@
 """Beam control at the gNBs: the policy hears messages and its timer, and what it decides is done."""
 
+import warnings
 from collections.abc import Callable
 from itertools import count
 from typing import Any
@@ -7,11 +8,13 @@ from typing import Any
 import numpy as np
 import simpy
 
+from channels.errors import AssumptionWarning
 from netsim.messages import Targets
 from netsim.nodes.clock import now_s, ns, until
 from netsim.nodes.network import Network
 from netsim.nodes.ports import Process
 from netsim.nodes.probing import Probing
+from netsim.policies.hooks import stray_hooks
 from netsim.policies.policy import BeamPolicy, Decision, Pointing, Probe, overrides
 from scenarios.errors import InputError
 
@@ -24,6 +27,9 @@ class BeamControl:
     def __init__(self, network: Network, policy: BeamPolicy) -> None:
         self._network, self._probing = network, Probing(network)
         self._downlink = network.feedback("target", network.targets, uplink=False)
+        self._warned: set[str] = set()
+        for message in stray_hooks(type(policy)):
+            self._warn(message)
         ports = {
             "on_reports": network.reports,
             "on_directions": network.directions,
@@ -56,12 +62,25 @@ class BeamControl:
             if isinstance(step, Pointing):
                 self._point(step)
             elif isinstance(step, Probe):
-                self._probing.ask(step)
+                self._probe(step)
             elif step is not None:
                 raise InputError(
                     f"beams.policy: '{self._network.scenario.beams.policy}' should return a Pointing, a Probe, "
                     f"a list of those or None, but returned a {type(step).__name__}."
                 )
+
+    def _probe(self, probe: Probe) -> None:
+        self._probing.ask(probe)
+        if probe.search and not self._network.trainings.heard:
+            self._warn("asks for trainings but has no on_training, so their airtime is paid and their results unused.")
+        elif not probe.search and not self._network.probes.heard:
+            self._warn("asks for probes but has no on_probes, so their airtime is paid and their answers unused.")
+
+    def _warn(self, message: str) -> None:
+        if message not in self._warned:
+            self._warned.add(message)
+            policy = self._network.scenario.beams.policy
+            warnings.warn(f"beams.policy: '{policy}' {message}", AssumptionWarning, stacklevel=2)
 
     def _point(self, pointing: Pointing) -> None:
         network = self._network

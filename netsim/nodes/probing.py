@@ -100,13 +100,17 @@ class Probing:
 
     def _score(self) -> None:
         scenario = self._world.scenario
-        if self._symbols:
-            rate = self._symbols / (scenario.duration_s - scenario.warmup_s)
-            self._network.recorder.metrics["probe_symbols_per_s"] = float(rate / len(self._world.gnbs))
+        rate = self._symbols / (scenario.duration_s - scenario.warmup_s)
+        self._network.recorder.metrics["probe_symbols_per_s"] = float(rate / len(self._world.gnbs))
 
 
 def _links(probe: Probe, ues: int, gnbs: int) -> tuple[Array, Array]:
     ue, gnb = np.asarray(probe.ue), np.asarray(probe.gnb)
+    if ue.ndim == 0 or gnb.ndim == 0:
+        raise InputError(
+            "A Probe's ue and gnb should be arrays with an entry for each link, not single numbers. For one link, "
+            "put every field in a list of one: Probe([0], [1], [[27, 26]], [[5]])."
+        )
     if ue.ndim != 1 or ue.shape != gnb.shape or not (np.isin(ue, range(ues)) & np.isin(gnb, range(gnbs))).all():
         raise InputError(f"A Probe's ue and gnb should be equally long rows of numbers under {ues} and {gnbs}.")
     ue, gnb = ue.astype(np.int64), gnb.astype(np.int64)
@@ -127,6 +131,11 @@ def _chosen(beams: Array | None, antennas: NodeAntennas, node: Array, name: str)
     beams = np.asarray(beams)
     if beams.dtype == bool and beams.shape == has.shape:
         return beams & has
+    if beams.shape == has.shape and has.shape[1] > 2 and np.isin(beams, (0, 1)).all():
+        raise InputError(
+            f"A Probe's {name} is as wide as the codebook and holds only 0 and 1, which as numbers are beams 0 and 1. "
+            "If it is a mask, give it .astype(bool). If those beams are meant, name each once."
+        )
     if beams.dtype.kind in "iu" and beams.ndim in (1, 2) and len(beams) == len(node):
         numbers = beams.reshape(len(node), -1)
         if ((numbers >= -1) & (numbers < antennas.beams[node, None])).all():

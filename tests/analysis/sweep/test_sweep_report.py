@@ -131,6 +131,13 @@ def test_the_best_choice_names_no_value_of_a_key_that_it_ignores():
     assert overall.iloc[0, [0, 2]].tolist() == ["location, any", "beats the rest"]
 
 
+def test_a_policy_that_is_told_the_truth_is_not_named_the_best():
+    table = results(**{"beams.policy": ["ssb", "refine", "genie"]})
+    table[SE] = table["run"] + table["beams.policy"].map({"ssb": 1, "refine": 2, "genie": 3})
+    (best,) = best_tables(table, [["beams.policy"]]).values()
+    assert best.iloc[0, [0, 2]].tolist() == ["refine", "beats the rest"]
+
+
 def test_the_best_is_named_among_choices_and_not_among_conditions():
     policy, period, speed = "beams.policy", "ssb.period_ms", "ue.mobility.speed_kmph"
     table = results(**{policy: ["ssb", "location"], period: [20, 40], speed: [3, 7, 15]})

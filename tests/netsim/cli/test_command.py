@@ -195,3 +195,12 @@ def test_cache_counts_and_clears_only_its_own_files(command, monkeypatch):
     assert command("cache").out == ".: 1 traced batches, 0.3 MB\n"
     assert command("cache --clear").out.endswith("0.3 MB, deleted\n")
     assert list(visible(".")) == ["paths-mine.npz"]
+
+
+def test_a_plugin_that_no_key_names_is_reported(command, monkeypatch):
+    monkeypatch.setattr("netsim.plugins._registered", {})
+    Path("mine.py").write_text("import netsim\nnetsim.register('beam-policy', 'mine')(netsim.BeamPolicy)\n")
+    swept = f"{QUICK.replace('run', 'sweep')} --runs 1 --jobs 1 --vary beams.policy=ssb,mine"
+    said = [command(f"{line} --plugin mine.py") for line in (QUICK, f"{QUICK} --set beams.policy=mine", swept)]
+    assert ["no key names mine" in done.err for done in said] == [True, False, False]
+    assert "beam_loss_db" in said[2].out

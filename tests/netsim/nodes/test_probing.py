@@ -1,5 +1,7 @@
 """Probes, timers and what a policy knows, as a plugin meets them."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -44,6 +46,7 @@ def test_a_probe_costs_its_symbols_and_comes_back_over_the_feedback_link(probed,
     idle = probed(None)[0].metrics
     assert result.metrics["overhead_share"] - idle["overhead_share"] == pytest.approx(symbols * SYMBOL_MS / 100, 1e-3)
     assert result.metrics["probe_symbols_per_s"] == pytest.approx(10 * symbols)
+    assert idle["probe_symbols_per_s"] == 0
     assert heard["at_s"][1] * 1e3 == pytest.approx(100 + symbols * SYMBOL_MS + 5)
     assert np.flatnonzero(np.isfinite(heard["probes"][1].level_dbm)).tolist() == [3, 4, 9]
     assert probed(probe, {"feedback.loss": 1})[1]["probes"] == []
@@ -71,12 +74,44 @@ def test_a_probe_of_no_signal_reads_the_noise(probed):
         (netsim.Probe(FIRST, [1]), "ue and gnb should be"),
         (netsim.Probe([0, 0], [0, 0]), "each link once"),
         (netsim.Probe(FIRST, FIRST, [1], search="exhaustive"), "whole codebooks"),
+        (netsim.Probe(0, 0, [27, 26], [5]), "not single numbers"),
+        (netsim.Probe(FIRST, FIRST, np.eye(64, dtype=int)[[27]]), r"gnb_beams .* only 0 and 1.*astype\(bool\)"),
         (3, "should return a Pointing"),
     ],
 )
 def test_a_bad_probe_is_refused(probed, probe, words):
     with pytest.raises(netsim.InputError, match=words):
         probed(probe)
+
+
+def test_beams_0_and_1_can_be_probed_by_number_and_by_mask(probed):
+    for beams in ([[0, 1]], [[0, 1] + [-1] * 62], np.arange(64)[None] < 2):
+        heard = probed(netsim.Probe(FIRST, FIRST, beams), {"duration_s": 0.1})[1]
+        assert np.flatnonzero(np.isfinite(heard["probes"][0].level_dbm)).tolist() == [0, 1]
+
+
+@pytest.mark.parametrize(
+    ("method", "search", "changes", "expected"),
+    [
+        ("on_probes", None, {}, []),
+        ("on_training", "exhaustive", {}, []),
+        ("probes", None, {"positioning.method": "two-stage-ekf", "positioning.probes": True}, []),
+        ("_on_probe", None, {}, ["has no on_probes"]),
+        ("on_probes", "exhaustive", {}, ["has no on_training"]),
+        ("on_probe", None, {}, ["on_probe, which netsim never calls. Did you mean 'on_probes'?", "has no on_probes"]),
+        ("onProbes", None, {}, ["Did you mean 'on_probes'?", "has no on_probes"]),
+        ("own_result", None, {}, ["Did you mean 'own_results'?", "has no on_probes"]),
+    ],
+)
+def test_a_misnamed_method_and_unread_answers_are_each_reported_once(
+    registry, one_link, method, search, changes, expected
+):
+    methods = {"on_timer": lambda *_: netsim.Probe(FIRST, FIRST, search=search), method: lambda *_: None}
+    netsim.register("beam-policy", "mine")(type("Mine", (netsim.BeamPolicy,), methods))
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        netsim.run(one_link({"beams.policy": "mine", "beams.period_ms": 100, "duration_s": 0.3} | changes))
+    said = [str(warning.message) for warning in caught if str(warning.message).startswith("beams.policy: 'mine'")]
+    assert all(words in message for words, message in zip(expected, said, strict=True))
 
 
 def test_neither_end_takes_part_in_two_probes_at_once(yard):
