@@ -36,10 +36,13 @@ def warned(scenario):
     ids=str,
 )
 def test_one_set_of_constants_locates_ues_and_knows_how_well(site, changes, most_m):
-    results = netsim.sweep(netsim.load_scenario(site, SHORT | changes), {}, runs=3).results
+    swept = netsim.sweep(netsim.load_scenario(site, SHORT | changes), {}, runs=3, keep=lambda run: run.positions)
+    results, fixes = swept.results, swept.kept.query("time_s > 5")
     assert results["position_p90_m"].median() < most_m
     assert results["position_availability"].min() > 0.99
-    assert 0.8 < results["position_coverage"].mean() < 0.999
+    assert results["position_coverage"].mean() > 0.8
+    # A run's errors hang together, so three runs can lie wholly in an honest ellipse. Its typical ratio is 0.8.
+    assert 0.4 < (fixes["error_m"] / fixes["sigma_m"]).median() < 1.2
     assert (results["position_p99_m"] > results["position_p90_m"]).all()
 
 
